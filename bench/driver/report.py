@@ -1,0 +1,80 @@
+"""Results as Markdown."""
+
+from collections.abc import Callable, Mapping, Sequence
+from statistics import median
+
+from .http_load import HttpSample, describe_errors
+from .results import Results
+from .runtimes import WEFT
+
+LEGEND = (
+    "Figures are the median (lowest-highest) of the repeats. A ratio is weft's median over the peer's, then the\n"
+    "range of that ratio within single repeats. Below 1 is a win for weft, above 1 a loss."
+)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+
+
+def _spread(values: Sequence[float]) -> str:
+    return f" ({_number(min(values))}-{_number(max(values))})" if len(values) > 1 else ""
+
+
+def _figure(values: Sequence[float]) -> str:
+    return _number(median(values)) + _spread(values)
+
+
+def _ratio(figures: Mapping[str, Sequence[float]], peer: str) -> str:
+    if WEFT not in figures or peer not in figures or min(figures[peer]) <= 0:
+        return "n/a"
+    ratio = round(median(figures[WEFT]) / median(figures[peer]), 2)
+    verdict = "win" if ratio < 1 else "loss" if ratio > 1 else "tie"
+    within_repeats = [ours / theirs for ours, theirs in zip(figures[WEFT], figures[peer])]
+    return f"{_number(ratio)}{_spread(within_repeats)} {verdict}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
+
+
+def workload_tables(all_results: Sequence[Results[float]], names: Sequence[str]) -> list[str]:
+    """The figures, then weft's ratios if there is a peer to compare it with."""
+
+    def cell(results: Results[float], name: str) -> str:
+        if name in results.failures:
+            return "FAILED"
+        return _figure(results.samples[name]) if name in results.samples else "n/a"
+
+    rows = [[results.title, *(cell(results, name) for name in names)] for results in all_results]
+    tables = [_table(["workload", *names], rows)]
+    peers = [name for name in names if name != WEFT]
+    if peers and WEFT in names:
+        rows = [[results.title, *(_ratio(results.samples, peer) for peer in peers)] for results in all_results]
+        tables.append(_table(["workload", *(f"weft / {peer}" for peer in peers)], rows))
+    return tables
+
+
+def http_table(results: Results[HttpSample]) -> str:
+    def column(field: Callable[[HttpSample], float]) -> dict[str, list[float]]:
+        return {name: [field(sample) for sample in samples] for name, samples in results.samples.items()}
+
+    cpu = column(lambda sample: sample.cpu_us_per_request)
+    rate = column(lambda sample: sample.requests_per_second)
+    p99 = column(lambda sample: sample.p99_ms)
+
+    header = [results.title, "CPU µs per request", "requests/s", "p99 ms", "fewest held", "wrk errors"]
+    if WEFT in cpu:
+        header += ["weft / peer, CPU", "weft / peer, p99"]
+    rows = []
+    for name, samples in results.samples.items():
+        held = min(sample.connections_held for sample in samples)
+        row = [name, _figure(cpu[name]), _figure(rate[name]), _figure(p99[name]), f"{held:,}"]
+        row.append(describe_errors(samples) or "none")
+        if WEFT in cpu:
+            row += ["", ""] if name == WEFT else [_ratio(cpu, name), _ratio(p99, name)]
+        rows.append(row)
+    rows += [[name, *["FAILED"] * (len(header) - 1)] for name in results.failures]
+    return _table(header, rows)

@@ -1,0 +1,58 @@
+"""The workloads that run inside one process and print one number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from . import machine
+from .commands import BenchError, output_of
+from .results import Results, interleave
+from .runtimes import Runtime
+
+TIMEOUT_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    unit: str
+    threads: int = 2
+    default_repeats: int = 5
+    # Roughly what the hungriest runtime needs at scale 1, where that is a lot.
+    memory_bytes: int = 0
+
+
+WORKLOADS = {
+    workload.name: workload
+    for workload in (
+        Workload("yield", "ns per yield", threads=1),
+        Workload("spawn", "ns per task"),
+        Workload("skynet", "ns per leaf"),
+        Workload("mutex", "ns per lock"),
+        Workload("pingpong", "ns per round trip"),
+        Workload("channel", "ns per message"),
+        Workload("select", "ns per message"),
+        # Slow, and hardly varies.
+        Workload("parked", "bytes per task", default_repeats=1, memory_bytes=5 * machine.GIB),
+    )
+}
+
+
+def _run_once(runtime: Runtime, workload: Workload, scale: float) -> float:
+    threads = 1 if runtime.single_threaded else workload.threads
+    command = [str(runtime.program), workload.name, "--threads", str(threads), "--scale", str(scale)]
+    output = output_of(command, timeout=TIMEOUT_SECONDS * max(1, scale))
+    try:
+        return float(output)
+    except ValueError:
+        raise BenchError(f"{runtime.program} printed {output!r} instead of a number") from None
+
+
+def measure(workload: Workload, runtimes: Sequence[Runtime], repeats: int | None, scale: float) -> Results[float]:
+    machine.require_memory(workload.memory_bytes * scale)
+    contestants = {
+        runtime.name: partial(_run_once, runtime, workload, scale)
+        for runtime in runtimes
+        if workload.name not in runtime.unsupported
+    }
+    return interleave(f"{workload.name}, {workload.unit}", contestants, repeats or workload.default_repeats)

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+
+// The size of every workload. peers/go/sizes.go and peers/tokio/src/sizes.rs must say the same.
+namespace bench {
+
+inline constexpr std::size_t yield_tasks = 10;
+inline constexpr std::size_t spawn_batch = 1'000;
+inline constexpr std::size_t skynet_fan_out = 10;
+inline constexpr std::size_t mutex_tasks = 1'000;
+inline constexpr std::uint64_t mutex_yield_period = 16;
+inline constexpr std::size_t channel_producers = 8;
+inline constexpr std::size_t channel_consumers = 8;
+inline constexpr std::size_t channel_capacity = 128;
+inline constexpr std::size_t select_channels = 4;
+
+/// The counts that `--scale` multiplies.
+struct Sizes {
+    std::uint64_t yields_per_task;
+    std::uint64_t spawn_rounds;
+    std::uint64_t skynet_leaves;
+    std::uint64_t locks_per_task;
+    std::uint64_t round_trips;
+    std::uint64_t messages_per_producer;
+    std::uint64_t parked_tasks;
+};
+
+inline Sizes sizes_at(double scale) {
+    const auto scaled = [scale](double count) {
+        return static_cast<std::uint64_t>(std::max(1.0, std::round(count * scale)));
+    };
+    // Only a power of ten makes a full tree.
+    const double skynet_scale = std::pow(10.0, std::round(std::log10(scale)));
+    return {
+        .yields_per_task = scaled(500'000),
+        .spawn_rounds = scaled(1'000),
+        .skynet_leaves = static_cast<std::uint64_t>(std::llround(1'000'000 * skynet_scale)),
+        .locks_per_task = scaled(1'000),
+        .round_trips = scaled(1'000'000),
+        .messages_per_producer = scaled(250'000),
+        .parked_tasks = scaled(1'000'000),
+    };
+}
+
+}  // namespace bench

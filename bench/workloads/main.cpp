@@ -1,0 +1,32 @@
+#include "harness/command_line.hpp"
+#include "workloads/workloads.hpp"
+
+#include <weft/weft.hpp>
+
+namespace {
+
+double run_in_fiber(bench::Workload workload, const bench::Sizes& sizes, unsigned threads) {
+    weft::RuntimeOptions options;
+    options.schedulers = threads;
+    weft::Runtime runtime(options);
+    return runtime.run([&] { return workload(sizes); });
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    const bench::Program program{
+        .description = "weft, default options",
+        .workloads = {{"yield", bench::run_yield},
+                      {"spawn", bench::run_spawn},
+                      {"skynet", bench::run_skynet},
+                      {"mutex", bench::run_mutex},
+                      {"parked", bench::run_parked},
+                      {"pingpong", bench::run_pingpong},
+                      {"channel", bench::run_channel},
+                      {"select", bench::run_select}},
+        .run = run_in_fiber,
+        .default_threads = 2,
+    };
+    return bench::run_command_line(program, argc, argv);
+}
