@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.21)
+project(weft VERSION 0.1.0 LANGUAGES CXX
+    DESCRIPTION "A user-mode scheduling runtime with green threads")
+
+option(WEFT_IO_URING "Batch socket calls through liburing, if it is found" ON)
+option(WEFT_INSTALL "Add install rules" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_WERROR "Treat warnings in weft's own code as errors" OFF)
+
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
+include(GNUInstallDirs)
+include(WeftStrictTarget)
+
+if(PROJECT_IS_TOP_LEVEL)
+    option(BUILD_TESTING "Build the tests" ON)
+    option(WEFT_EXAMPLES "Build the examples" ${BUILD_TESTING})
+    option(WEFT_BENCH "Build weft's side of the benchmark" ${BUILD_TESTING})
+    if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+        set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+    endif()
+    set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+add_subdirectory(runtime)
+add_subdirectory(schedulers)
+
+if(WEFT_INSTALL)
+    include(WeftInstall)
+endif()
+
+if(PROJECT_IS_TOP_LEVEL)
+    if(WEFT_EXAMPLES OR BUILD_TESTING)
+        add_subdirectory(examples)
+    endif()
+    if(WEFT_BENCH)
+        add_subdirectory(bench)
+    endif()
+    if(BUILD_TESTING)
+        enable_testing()
+        add_subdirectory(tests)
+    endif()
+endif()

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <weft/deadline.hpp>
+#include <weft/detail/task.hpp>
+#include <weft/fiber_id.hpp>
+#include <weft/spawn_options.hpp>
+
+// The untyped half of spawn and Fiber<T>.
+
+namespace weft::detail {
+
+class FiberGroup;
+class FiberRecord;
+class RuntimeCore;
+
+struct NewFiber {
+    FiberRecord* record;
+    FiberId id;
+    void* storage;
+};
+
+/// Does every part of a spawn that can be refused, before the callable is moved from. A null runtime means the
+/// caller's, and null options mean the defaults. Follow with launch_fiber or withdraw_fiber.
+NewFiber create_fiber(RuntimeCore* runtime, const SpawnOptions* options, const TaskType& task, FiberGroup* group);
+void launch_fiber(FiberRecord& record) noexcept;
+void withdraw_fiber(FiberRecord& record) noexcept;
+
+struct EndedFiber {
+    FiberRecord* record;
+    void* result;
+};
+
+/// Waits for the end, empties `handle` and rethrows the fiber's exception. Follow with release_fiber. If the wait
+/// itself fails, `handle` is left as it was.
+EndedFiber join_fiber(FiberRecord*& handle, Deadline deadline);
+void release_fiber(FiberRecord& record) noexcept;
+
+void detach_fiber(FiberRecord* handle);
+void abandon_fiber(FiberRecord& record) noexcept;
+void drop_fiber(FiberRecord& record) noexcept;
+bool wait_for_fiber(FiberId id, Deadline deadline);
+bool has_ended(FiberId id) noexcept;
+
+}  // namespace weft::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace weft::detail {
+
+/// A first-in, first-out buffer that grows on demand and, unlike std::deque, does not allocate in a steady state.
+template <class T>
+class Ring {
+public:
+    bool empty() const noexcept { return size_ == 0; }
+    std::size_t size() const noexcept { return size_; }
+
+    void push(T&& value) {
+        if (size_ == slots_.size()) [[unlikely]] {
+            grow();
+        }
+        slot(size_).emplace(std::move(value));
+        ++size_;
+    }
+
+    void pop_into(std::optional<T>& destination) {
+        destination.emplace(std::move(*slot(0)));
+        slot(0).reset();
+        ++front_;
+        if (--size_ == 0 && slots_.size() > most_kept_when_empty) [[unlikely]] {
+            slots_ = std::vector<std::optional<T>>();
+        }
+    }
+
+private:
+    static constexpr std::size_t most_kept_when_empty = 4096;
+
+    std::optional<T>& slot(std::size_t position) noexcept { return slots_[(front_ + position) & (slots_.size() - 1)]; }
+
+    void grow() {
+        std::vector<std::optional<T>> larger(slots_.empty() ? 1 : 2 * slots_.size());
+        for (std::size_t position = 0; position < size_; ++position) {
+            larger[position].emplace(std::move_if_noexcept(*slot(position)));
+        }
+        slots_.swap(larger);
+        front_ = 0;
+    }
+
+    /// A power of two long.
+    std::vector<std::optional<T>> slots_;
+    std::size_t front_ = 0;
+    std::size_t size_ = 0;
+};
+
+}  // namespace weft::detail

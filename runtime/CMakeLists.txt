@@ -1,0 +1,100 @@
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    message(FATAL_ERROR "weft supports only Linux, not ${CMAKE_SYSTEM_NAME}")
+endif()
+
+find_package(Threads REQUIRED)
+find_package(Boost 1.74 CONFIG REQUIRED COMPONENTS context)
+find_package(fmt 8 CONFIG REQUIRED)
+if(WEFT_IO_URING)
+    find_package(WeftLiburing)
+endif()
+
+add_library(weft
+    assembly.cpp
+    runtime.cpp
+    spawn.cpp
+    base/biased_lock.cpp
+    base/deadline.cpp
+    base/errors.cpp
+    base/sanitizers.cpp
+    base/slot_directory.cpp
+    base/spin_lock.cpp
+    core/blocking.cpp
+    core/blocking_pool.cpp
+    core/cancel_region.cpp
+    core/failure_handler.cpp
+    core/fiber_end.cpp
+    core/fiber_group.cpp
+    core/fiber_record.cpp
+    core/idler.cpp
+    core/join.cpp
+    core/locals.cpp
+    core/overflow.cpp
+    core/runtime_core.cpp
+    core/scheduler.cpp
+    core/stack_pool.cpp
+    core/stack_slab.cpp
+    core/this_fiber.cpp
+    core/thread_state.cpp
+    core/thread_waiter.cpp
+    core/wait.cpp
+    core/watchdog.cpp
+    core/worker.cpp
+    io/address.cpp
+    io/pollable.cpp
+    io/reactor.cpp
+    io/registrations.cpp
+    io/signal_set.cpp
+    io/stream.cpp
+    io/tcp.cpp
+    os/linux/cgroup.cpp
+    os/linux/cores.cpp
+    os/linux/descriptor.cpp
+    os/linux/event_queue.cpp
+    os/linux/faults.cpp
+    os/linux/memory.cpp
+    os/linux/process.cpp
+    os/linux/signals.cpp
+    os/linux/socket.cpp
+    os/linux/socket_address.cpp
+    os/linux/thread.cpp
+    sync/barrier.cpp
+    sync/channel.cpp
+    sync/condition_variable.cpp
+    sync/countdown.cpp
+    sync/mutex.cpp
+    sync/select.cpp
+    sync/semaphore.cpp
+    sync/shared_mutex.cpp
+    tasks/executor.cpp
+    tasks/scope.cpp
+    tasks/tcp_server.cpp
+)
+add_library(weft::weft ALIAS weft)
+
+if(WEFT_IO_URING AND WeftLiburing_FOUND)
+    target_sources(weft PRIVATE os/linux/call_batcher.cpp)
+    target_link_libraries(weft PRIVATE WeftLiburing::uring)
+    set(WEFT_HAS_IO_URING ON PARENT_SCOPE)
+else()
+    target_sources(weft PRIVATE os/linux/call_batcher_absent.cpp)
+    set(WEFT_HAS_IO_URING OFF PARENT_SCOPE)
+endif()
+
+target_include_directories(weft
+    PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
+    PRIVATE .)
+target_compile_features(weft PUBLIC cxx_std_20)
+target_link_libraries(weft PUBLIC Threads::Threads PRIVATE Boost::context fmt::fmt)
+weft_strict_target(weft)
+
+# Position-independent, so that the static library can go into a user's shared one, without paying for it in calls.
+# Lazy binding would also run the dynamic linker on a fiber's stack, in the middle of a switch.
+target_compile_options(weft PRIVATE -fno-semantic-interposition -fno-plt)
+set_target_properties(weft PROPERTIES
+    POSITION_INDEPENDENT_CODE ON
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+if(BUILD_SHARED_LIBS)
+    target_link_options(weft PRIVATE LINKER:-Bsymbolic-functions)
+endif()

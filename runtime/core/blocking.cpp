@@ -1,0 +1,63 @@
+#include <weft/blocking.hpp>
+
+#include <exception>
+
+#include <weft/detail/flag.hpp>
+
+#include "core/blocking_pool.hpp"
+#include "core/runtime_core.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+/// Lives on the calling fiber's stack.
+class BorrowedCall final : public BlockingJob {
+public:
+    BorrowedCall(void (*call)(void*), void* argument) noexcept : call_(call), argument_(argument) {}
+
+    void run() noexcept override {
+        errno = error_number_;
+        try {
+            call_(argument_);
+        } catch (...) {
+            error_ = std::current_exception();
+        }
+        error_number_ = errno;
+        done_.set();
+    }
+
+    void run_in(BlockingPool& pool) {
+        pool.submit(*this);
+        if (done_.wait("blocking call", Cancellable::yes) == WaitState::cancelled) {
+            if (pool.retract(*this)) {
+                throw Cancelled();
+            }
+            done_.wait("blocking call", Cancellable::no);
+        }
+        errno = error_number_;
+        if (error_) {
+            std::rethrow_exception(error_);
+        }
+    }
+
+private:
+    void (*call_)(void*);
+    void* argument_;
+    int error_number_ = errno;
+    std::exception_ptr error_;
+    Flag done_;
+};
+
+}  // namespace
+
+void run_blocking(void (*call)(void*), void* argument) {
+    this_fiber::throw_if_cancelled();
+    if (this_thread().fiber == nullptr) {
+        call(argument);
+        return;
+    }
+    BorrowedCall(call, argument).run_in(this_thread().runtime->blocking_pool());
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <weft/failure_handler.hpp>
+
+#include "core/fiber_record.hpp"
+
+namespace weft::detail {
+
+/// Runs the fiber's function and tells its joiners. The record may be gone on return.
+void run_to_end(FiberRecord& fiber) noexcept;
+
+/// Ends a fiber that cannot run, with the reason already in `error`.
+void end_unstarted(FiberRecord& fiber) noexcept;
+
+/// Disposes of an outcome that no join will take: destroys the result, or reports the exception.
+void discard_outcome(FiberRecord& fiber, Ownership ownership) noexcept;
+
+void report_failure(const Failure& failure) noexcept;
+
+}  // namespace weft::detail

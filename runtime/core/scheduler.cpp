@@ -1,0 +1,209 @@
+#include "core/scheduler.hpp"
+
+#include <mutex>
+
+#include "base/backoff.hpp"
+#include "core/runtime_core.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+using namespace std::chrono_literals;
+
+// Reading the clock costs as much as two switches, so service comes after a number of turns that is adjusted to
+// take about this long.
+constexpr Clock::duration service_interval = 50us;
+constexpr std::uint32_t most_turns_per_service = 64;
+
+constexpr Clock::duration poll_interval = 100us;
+
+// Bounds how long a thief holds its victim's lock.
+constexpr std::uint32_t most_per_theft = 256;
+
+}  // namespace
+
+Scheduler::Scheduler(RuntimeCore& runtime, std::size_t index, std::unique_ptr<Policy> policy,
+                     std::shared_ptr<Poller> poller, bool may_bias)
+    : runtime_(runtime),
+      idle_set_(runtime.idle_set()),
+      index_(index),
+      poller_(std::move(poller)),
+      policy_(*policy),
+      shares_work_(policy->migration() != Migration::none),
+      lock_(may_bias),
+      ready_(std::move(policy)) {}
+
+void Scheduler::post(FiberRecord& fiber) noexcept {
+    const Scheduler* const caller = this_thread().scheduler;
+    const bool is_outsider = caller == nullptr || &caller->runtime_ != &runtime_;
+    if (is_outsider) {
+        if (runtime_.is_from_parent_process()) {
+            return;
+        }
+        // Once pushed, the fiber may end and its runtime be destroyed. The push publishes this count first.
+        outsiders_.fetch_add(1, relaxed);
+    }
+    const bool movable = shares_work_ && !fiber.pinned();
+    completions_.push(fiber);
+    const Activity found = activity();  // partner: the check of the list in prepare_to_sleep
+    if (found == Activity::sleeping) {
+        wake_if_sleeping();
+    } else if (found == Activity::running && movable && idle_set_.wants_searcher(seq_cst)) {
+        recruit_searcher();
+    }
+    if (is_outsider) {
+        outsiders_.fetch_sub(1, release);
+    }
+}
+
+void Scheduler::await_outsiders() const noexcept {
+    for (Backoff backoff; outsiders_.load(acquire) != 0;) {
+        backoff.pause();
+    }
+}
+
+void Scheduler::wake_if_sleeping() noexcept {
+    Activity expected = Activity::sleeping;
+    if (activity_.compare_exchange(expected, Activity::searching, seq_cst)) {
+        poller_->interrupt();
+    }
+}
+
+void Scheduler::recruit_searcher() noexcept {
+    if (const auto recruit = idle_set_.recruit()) {
+        runtime_.scheduler(*recruit).wake_if_sleeping();
+    }
+}
+
+std::optional<Deadline> Scheduler::prepare_to_sleep() noexcept {
+    // Under the lock, so that no thief moves a completion to the ready queue between the two checks.
+    const std::lock_guard guard(lock_);
+    set_activity(Activity::sleeping);
+    if (has_completions() || ready_.size() != 0) {
+        set_activity(Activity::searching);
+        return std::nullopt;
+    }
+    lock_.drop_bias();
+    return timers_.earliest();
+}
+
+std::uint32_t Scheduler::surrender(Scheduler& recipient, bool everything, ReadyList& loot) noexcept {
+    const BiasedLock::Visit visit(lock_);
+    take_completions();
+    if (!timers_.empty()) {
+        expire_timers(Clock::now());
+    }
+    if (ready_.migration() != Migration::stealing || ready_.movable() == 0) {
+        return 0;
+    }
+    ready_.steal(everything ? ready_.movable() : std::min((ready_.movable() + 1) / 2, most_per_theft), loot);
+    std::uint32_t count = 0;
+    for (Runnable* taken = loot.front(); taken != nullptr; taken = ReadyList::next(*taken)) {
+        hand_over(static_cast<FiberRecord&>(*taken), recipient);
+        ++count;
+    }
+    census_.note_moved_out(count);
+    return count;
+}
+
+void Scheduler::cede(FiberRecord& fiber, Scheduler& recipient) noexcept {
+    const BiasedLock::Visit visit(lock_);
+    hand_over(fiber, recipient);
+    census_.note_moved_out(1);
+}
+
+void Scheduler::hand_over(FiberRecord& fiber, Scheduler& recipient) noexcept {
+    ready_.note_removed(fiber);
+    fiber.state.store(RunState::in_transit, relaxed);
+    fiber.scheduler.store(&recipient, release);
+}
+
+bool Scheduler::reprioritise(FiberRecord& fiber) noexcept {
+    const BiasedLock::Visit visit(lock_);
+    const auto is_queued = [&fiber] {
+        const RunState state = fiber.state.load(acquire);
+        return state == RunState::ready || state == RunState::unstarted;
+    };
+    // Our lock does not stop a waker adopting the fiber, or a third scheduler sending it here. Only a fiber in our own
+    // queue can look queued both before and after showing us as its scheduler.
+    const bool was_queued = is_queued();
+    if (fiber.scheduler.load(seq_cst) != this) {
+        return false;
+    }
+    if (was_queued && is_queued()) {
+        ready_.requeue(fiber);
+    }
+    return true;
+}
+
+void Scheduler::enter_phase(Phase phase) noexcept {
+    const BiasedLock::Visit visit(lock_);
+    phase_ = std::max(phase_, phase);
+}
+
+StackList Scheduler::give_up_stacks() noexcept {
+    const BiasedLock::Visit visit(lock_);
+    return stacks_.take_all();
+}
+
+void Scheduler::take_completions() noexcept {
+    completions_.consume_all([this](FiberRecord& fiber) { make_ready(fiber, ReadyReason::arrived); });
+}
+
+void Scheduler::take_completions_and_share() noexcept {
+    take_completions();
+    if (ready_.movable() > 1) {
+        share_work();
+    }
+}
+
+void Scheduler::expire_timers(Clock::time_point now) noexcept {
+    while (Timer* timer = timers_.pop_expired(now)) {
+        auto& fiber = static_cast<FiberRecord&>(*timer);
+        if (fiber.claim(WaitState::timed_out)) {
+            ready_.push(fiber, ReadyReason::arrived);
+        }
+    }
+}
+
+void Scheduler::service() noexcept {
+    const Clock::time_point now = Clock::now();
+    const Clock::duration elapsed = now - std::exchange(last_service_, now);
+    if (elapsed < service_interval / 2) {
+        turns_per_service_ = std::min(2 * turns_per_service_, most_turns_per_service);
+    } else if (elapsed > 2 * service_interval) {
+        turns_per_service_ = std::max(1U, static_cast<std::uint32_t>(turns_per_service_ * service_interval / elapsed));
+    }
+    turns_until_service_ = turns_per_service_;
+
+    expire_timers(now);
+    poll_is_due_ = poller_->has_sources() && now - last_poll_ >= poll_interval;
+    wants_io_ = poll_is_due_ || poller_->needs_flush();
+
+    // Between fibers, one of those counted is about to run.
+    if (ready_.movable() > (this_thread().fiber != nullptr ? 0U : 1U)) {
+        share_work();
+    }
+}
+
+void Scheduler::serve_io() noexcept {
+    wants_io_ = false;
+    poller_->flush();
+    if (std::exchange(poll_is_due_, false)) {
+        poll_now();
+    }
+}
+
+void Scheduler::poll_now() noexcept {
+    const std::lock_guard guard(polling_lock_);
+    poller_->wait(Clock::duration::zero());
+    poller_->dispatch();
+    note_polled();
+}
+
+void Scheduler::note_polled() noexcept {
+    last_poll_ = Clock::now();
+}
+
+}  // namespace weft::detail

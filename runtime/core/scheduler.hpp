@@ -1,0 +1,162 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "base/atomic_list.hpp"
+#include "base/biased_lock.hpp"
+#include "base/cache_line.hpp"
+#include "base/timer_queue.hpp"
+#include "core/census.hpp"
+#include "core/fiber_record.hpp"
+#include "core/idle_set.hpp"
+#include "core/poller.hpp"
+#include "core/ready_queue.hpp"
+#include "core/stack_pool.hpp"
+
+namespace weft::detail {
+
+enum class Activity : std::uint8_t { running, searching, sleeping };
+
+/// A runtime only moves forward through these.
+enum class Phase : std::uint8_t { open, draining, cancelling };
+
+/// One core's share of a runtime: a context (completion list and ready queue), timers, a poller and stacks. Nothing in
+/// it belongs to a thread; a Worker drives it.
+///
+/// One biased lock guards it. The worker holds that lock across every switch, so no other thread can resume a fiber
+/// that is still on its stack. Nobody holds two schedulers' locks.
+class Scheduler {
+public:
+    Scheduler(RuntimeCore& runtime, std::size_t index, std::unique_ptr<Policy> policy, std::shared_ptr<Poller> poller,
+              bool may_bias);
+
+    // Any thread, without the lock.
+
+    RuntimeCore& runtime() const noexcept { return runtime_; }
+    std::size_t index() const noexcept { return index_; }
+    const Policy& policy() const noexcept { return policy_; }
+    Census& census() noexcept { return census_; }
+    Poller& poller() const noexcept { return *poller_; }
+    const std::shared_ptr<Poller>& shared_poller() const noexcept { return poller_; }
+    BiasedLock& lock() noexcept { return lock_; }
+    ReadyQueue& ready() noexcept { return ready_; }
+
+    /// Held around the poller's wait and dispatch.
+    SpinLock& polling_lock() noexcept { return polling_lock_; }
+
+    Activity activity() const noexcept { return activity_.load(seq_cst); }
+    bool has_completions() const noexcept { return !completions_.empty(); }
+    /// Stands still while one fiber keeps the scheduler.
+    std::uint32_t turns() const noexcept { return turns_.load(relaxed); }
+
+    /// Makes a fiber of this scheduler ready, by way of the completion list.
+    void post(FiberRecord& fiber) noexcept;
+    void wake_if_sleeping() noexcept;
+    /// Waits until no thread outside the runtime is within post.
+    void await_outsiders() const noexcept;
+
+    // Any thread; these visit the lock.
+
+    /// Gives up half of the movable fibers, or all of them, to `recipient`, which the caller must deliver them to.
+    std::uint32_t surrender(Scheduler& recipient, bool everything, ReadyList& loot) noexcept;
+    /// Lets go of a fiber that `recipient` popped from a shared queue.
+    void cede(FiberRecord& fiber, Scheduler& recipient) noexcept;
+    /// False if the fiber has moved on to another scheduler.
+    bool reprioritise(FiberRecord& fiber) noexcept;
+    void enter_phase(Phase phase) noexcept;
+    StackList give_up_stacks() noexcept;
+
+    // The worker's thread, without the lock.
+
+    void set_activity(Activity activity) noexcept { activity_.store(activity, seq_cst); }
+    /// Announces sleep and returns when to wake, unless there is work.
+    std::optional<Deadline> prepare_to_sleep() noexcept;
+    /// Does the I/O that wants_io asked for.
+    void serve_io() noexcept;
+    void poll_now() noexcept;
+    void note_polled() noexcept;
+
+    // With the lock.
+
+    void make_ready(FiberRecord& fiber, ReadyReason reason) noexcept {
+        if (fiber.timer_is_set()) {
+            timers_.cancel(fiber);
+        }
+        if (fiber.state.load(relaxed) == RunState::running) [[unlikely]] {
+            fiber.woken_before_parking = true;
+        } else {
+            ready_.push(fiber, reason);
+        }
+    }
+
+    /// Called at every switch. Takes in completions, and at bounded intervals timers and the need for I/O.
+    void take_turn() noexcept {
+        turns_.add_unshared(1, relaxed);
+        if (!completions_.looks_empty()) [[unlikely]] {
+            take_completions_and_share();
+        }
+        if (--turns_until_service_ == 0) [[unlikely]] {
+            service();
+        }
+    }
+
+    /// Brings the next service forward to at most so many turns from now.
+    void serve_within(std::uint32_t turns) noexcept { turns_until_service_ = std::min(turns_until_service_, turns); }
+
+    /// Wakes another scheduler to look for work, unless one is looking. Relaxed: idler.cpp says what a miss costs.
+    void share_work() noexcept {
+        if (idle_set_.wants_searcher(relaxed)) [[unlikely]] {
+            recruit_searcher();
+        }
+    }
+
+    bool wants_io() const noexcept { return wants_io_; }
+    Phase phase() const noexcept { return phase_; }
+    TimerQueue& timers() noexcept { return timers_; }
+    StackCache& stacks() noexcept { return stacks_; }
+
+private:
+    void take_completions() noexcept;
+    void take_completions_and_share() noexcept;
+    void expire_timers(Clock::time_point now) noexcept;
+    void service() noexcept;
+    void recruit_searcher() noexcept;
+    void hand_over(FiberRecord& fiber, Scheduler& recipient) noexcept;
+
+    // Written by other threads.
+    alignas(cache_line) AtomicList<FiberRecord, &FiberRecord::next_completed> completions_;
+    Atomic<Activity> activity_{Activity::searching};
+    Atomic<std::uint32_t> outsiders_;
+
+    // Constant.
+    alignas(cache_line) RuntimeCore& runtime_;
+    IdleSet& idle_set_;
+    const std::size_t index_;
+    const std::shared_ptr<Poller> poller_;
+    const Policy& policy_;
+    const bool shares_work_;
+
+    alignas(cache_line) BiasedLock lock_;
+    Atomic<std::uint32_t> turns_;
+    std::uint32_t turns_until_service_ = 1;
+    ReadyQueue ready_;
+    Phase phase_ = Phase::open;
+    TimerQueue timers_;
+    StackCache stacks_;
+
+    // Only the worker's thread touches these, so it may without the lock.
+    bool wants_io_ = false;
+    bool poll_is_due_ = false;
+    std::uint32_t turns_per_service_ = 1;
+    Clock::time_point last_service_;
+    Clock::time_point last_poll_;
+
+    SpinLock polling_lock_;
+    Census census_;
+};
+
+}  // namespace weft::detail

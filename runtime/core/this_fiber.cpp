@@ -1,0 +1,96 @@
+#include <weft/this_fiber.hpp>
+
+#include <weft/cancellation.hpp>
+#include <weft/detail/wait.hpp>
+
+#include "core/fiber_record.hpp"
+#include "core/worker.hpp"
+#include "os/thread.hpp"
+
+namespace weft {
+
+namespace {
+
+bool is_cancelled(detail::ThreadState& thread) noexcept {
+    const detail::Waiter& waiter = detail::waiter_of(thread);
+    if (waiter.innermost_region != nullptr) [[unlikely]] {
+        return detail::CancelRegion::is_cancelled(waiter);
+    }
+    // Acquire: a fiber that sees itself cancelled sees what its canceller did first.
+    return waiter.cancel_requested.load(detail::acquire) && thread.worker->is_interruptible(*thread.fiber);
+}
+
+void yield_on(const detail::ThreadState& thread) noexcept {
+    if (thread.fiber != nullptr) [[likely]] {
+        thread.worker->yield(*thread.fiber);
+    } else {
+        os::yield_thread();
+    }
+}
+
+}  // namespace
+
+void detail::yield_quietly() noexcept {
+    yield_on(this_thread());
+}
+
+void detail::checkpoint(std::uint32_t cost) {
+    ThreadState& thread = this_thread();
+    if (is_cancelled(thread)) [[unlikely]] {
+        throw Cancelled();
+    }
+    if (thread.fiber != nullptr && thread.worker->spend_turn(cost)) [[unlikely]] {
+        yield_on(thread);
+    }
+}
+
+void yield() {
+    detail::ThreadState& thread = detail::this_thread();
+    if (is_cancelled(thread)) [[unlikely]] {
+        throw Cancelled();
+    }
+    yield_on(thread);
+}
+
+void sleep_until(Deadline deadline) {
+    if (deadline.when() == Clock::time_point()) {
+        yield();
+        return;
+    }
+    detail::was_woken(detail::Wait("sleep", detail::Cancellable::yes).park(deadline));
+}
+
+FiberId this_fiber::id() noexcept {
+    const detail::FiberRecord* const fiber = detail::this_thread().fiber;
+    return fiber != nullptr ? detail::id_of(*fiber) : FiberId{};
+}
+
+std::optional<std::size_t> this_fiber::scheduler() noexcept {
+    const detail::ThreadState& thread = detail::this_thread();
+    return thread.fiber != nullptr ? std::optional(thread.scheduler->index()) : std::nullopt;
+}
+
+bool this_fiber::cancelled() noexcept {
+    return is_cancelled(detail::this_thread());
+}
+
+void this_fiber::throw_if_cancelled() {
+    if (cancelled()) [[unlikely]] {
+        throw Cancelled();
+    }
+}
+
+std::stop_token this_fiber::stop_token() {
+    detail::FiberRecord* const fiber = detail::this_thread().fiber;
+    return fiber != nullptr ? fiber->stop_token() : std::stop_token();
+}
+
+Shield::Shield() noexcept : waiter_(detail::Waiter::current()) {
+    ++waiter_.shields;
+}
+
+Shield::~Shield() {
+    --waiter_.shields;
+}
+
+}  // namespace weft

@@ -1,0 +1,62 @@
+// The real errno, taken before weft's headers replace the macro.
+#include <cerrno>
+
+namespace {
+
+int* system_errno_address() noexcept {
+    return &errno;
+}
+
+}  // namespace
+
+#include "core/thread_state.hpp"
+
+#include <mutex>
+
+#include "core/fiber_record.hpp"
+#include "os/process.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local ThreadState thread_state;
+
+// Written only in a new child, which has one thread.
+ForkGeneration current_generation{};
+
+void enter_child() noexcept {
+    fiber_table().directory().lock().unlock();
+    current_generation = ForkGeneration{static_cast<std::uint16_t>(static_cast<unsigned>(current_generation) + 1)};
+    this_thread().leave_runtime();  // a fiber that forked goes on as a plain thread
+}
+
+}  // namespace
+
+// In both accessors, the volatile asm keeps even a link-time optimiser from proving that two calls give one result.
+
+[[gnu::noinline]] ThreadState& this_thread() noexcept {
+    ThreadState* state = &thread_state;
+    asm volatile("" : "+r"(state));
+    return *state;
+}
+
+[[gnu::noinline]] int* errno_address() noexcept {
+    int* address = system_errno_address();
+    asm volatile("" : "+r"(address));
+    return address;
+}
+
+ForkGeneration fork_generation() noexcept {
+    return current_generation;
+}
+
+void watch_forks() {
+    static std::once_flag once;
+    std::call_once(once, [] {
+        os::on_fork([] { fiber_table().directory().lock().lock(); }, [] { fiber_table().directory().lock().unlock(); },
+                    enter_child);
+    });
+}
+
+}  // namespace weft::detail

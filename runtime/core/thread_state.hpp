@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/random.hpp"
+#include "base/slot_directory.hpp"
+#include "core/thread_waiter.hpp"
+
+namespace weft::detail {
+
+class FiberRecord;
+class Locals;
+class RuntimeCore;
+class Scheduler;
+class Worker;
+
+/// All that weft keeps for each thread. Only that thread touches it, apart from `waiter`.
+struct ThreadState {
+    /// Null on a plain thread, and on a worker between fibers.
+    FiberRecord* fiber = nullptr;
+    /// These three are null on a plain thread.
+    Worker* worker = nullptr;
+    Scheduler* scheduler = nullptr;
+    SlotCache* fiber_slots = nullptr;
+    /// Where weft::spawn goes; null for the default runtime.
+    RuntimeCore* runtime = nullptr;
+
+    Locals* locals = nullptr;
+    Random random;
+    ThreadWaiter waiter;
+
+    void leave_runtime() noexcept {
+        fiber = nullptr;
+        worker = nullptr;
+        scheduler = nullptr;
+        fiber_slots = nullptr;
+        runtime = nullptr;
+    }
+};
+
+/// The optimiser cannot reuse one call's result for another. The reference is stale once the caller has waited.
+ThreadState& this_thread() noexcept;
+
+/// Changes in the child of a fork, where no runtime made earlier has threads.
+enum class ForkGeneration : std::uint16_t {};
+ForkGeneration fork_generation() noexcept;
+
+/// Starts keeping fork_generation. Call before storing one.
+void watch_forks();
+
+}  // namespace weft::detail

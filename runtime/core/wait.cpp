@@ -1,0 +1,134 @@
+#include <weft/detail/wait.hpp>
+
+#include <mutex>
+
+#include <weft/detail/cancel_region.hpp>
+#include <weft/errors.hpp>
+
+#include "core/fiber_record.hpp"
+#include "core/scheduler.hpp"
+#include "core/worker.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+/// Fibers that wake each other share data, so they are better off on one core.
+bool follows_waker(const FiberRecord& fiber, const Scheduler& waker, ReadyReason reason) noexcept {
+    // Acquire: pairs with the release in Worker::complete_switch, made once the fiber had left its stack.
+    return reason != ReadyReason::arrived && fiber.runtime == &waker.runtime() &&
+           fiber.state.load(acquire) == RunState::adoptable;
+}
+
+void resume_fiber(FiberRecord& fiber, ReadyReason reason) noexcept {
+    const ThreadState& thread = this_thread();
+    // Relaxed: it cannot change between the arming, which the claim has seen, and this wake.
+    Scheduler* const home = fiber.scheduler.load(relaxed);
+    Scheduler* const here = thread.scheduler;
+    if (home != here) {
+        if (here == nullptr || !follows_waker(fiber, *here, reason)) {
+            home->post(fiber);
+            return;
+        }
+        home->census().note_moved_out(1);
+        here->census().note_moved_in(1);
+        fiber.scheduler.store(here, seq_cst);  // partner: set_priority
+    }
+    const std::lock_guard guard(here->lock());
+    here->make_ready(fiber, reason);
+    // Between fibers, one of those counted is about to run.
+    if (here->ready().movable() > (thread.fiber != nullptr ? 0U : 1U)) {
+        here->share_work();
+    }
+}
+
+}  // namespace
+
+Waiter& Waiter::current() noexcept {
+    return waiter_of(this_thread());
+}
+
+void Waiter::resume(ReadyReason reason) noexcept {
+    if (is_fiber_) {
+        resume_fiber(static_cast<FiberRecord&>(*this), reason);
+    } else {
+        static_cast<ThreadWaiter&>(*this).unblock();
+    }
+}
+
+void Waiter::interrupt(RegionDepth depth) noexcept {
+    // Partner: Wait arms and then reads the flags, so one side or the other makes the claim.
+    for (Word seen = word_.load(seq_cst); seen >= armed && seen <= armed + depth;) {
+        if (word_.compare_exchange(seen, static_cast<Word>(WaitState::cancelled), seq_cst)) {
+            resume(ReadyReason::arrived);
+            return;
+        }
+    }
+}
+
+Wait::Wait(const char* reason, Cancellable cancellable) noexcept
+    : thread_(&this_thread()), waiter_(&waiter_of(*thread_)) {
+    Waiter::Word word = Waiter::armed;
+    if (cancellable == Cancellable::yes) {
+        if (waiter_->innermost_region != nullptr) [[unlikely]] {
+            cancellable_ = true;
+            word += CancelRegion::reach(*waiter_).least_depth;
+        } else {
+            cancellable_ = thread_->fiber != nullptr && thread_->worker->is_interruptible(*thread_->fiber);
+        }
+    }
+    waiter_->reason_.store(reason, relaxed);
+    if (cancellable_) {
+        waiter_->word_.store(word, seq_cst);  // partner: Waiter::interrupt
+    } else {
+        waiter_->word_.store(Waiter::armed_beyond_reach, relaxed);  // published by the lock of the list it joins
+    }
+}
+
+[[gnu::always_inline]] inline WaitState Wait::sleep(Deadline deadline) noexcept {
+    Waiter& waiter = *waiter_;
+    if (deadline.when() == Clock::time_point() && waiter.claim(WaitState::timed_out)) [[unlikely]] {
+        return WaitState::timed_out;
+    }
+    if (waiter.is_fiber_) {
+        thread_->worker->park(static_cast<FiberRecord&>(waiter), deadline);
+    } else {
+        static_cast<ThreadWaiter&>(waiter).block(deadline);
+    }
+    return static_cast<WaitState>(waiter.word_.load(relaxed));  // the resume has published it
+}
+
+WaitState Wait::park(Deadline deadline) noexcept {
+    if (cancellable_) {
+        if (waiter_->innermost_region != nullptr) [[unlikely]] {
+            return park_in_regions(deadline);
+        }
+        if (waiter_->cancel_requested.load(seq_cst) && waiter_->claim(WaitState::cancelled)) [[unlikely]] {
+            return WaitState::cancelled;
+        }
+    }
+    return sleep(deadline);
+}
+
+WaitState Wait::park_in_regions(Deadline deadline) noexcept {
+    const CancelRegion::Reach reach = CancelRegion::reach(*waiter_);
+    if (reach.cancelled && waiter_->claim(WaitState::cancelled)) {
+        return WaitState::cancelled;
+    }
+    const bool region_expires_first = reach.expiring_first != nullptr && reach.expiring_first->deadline() < deadline;
+    const WaitState outcome = sleep(region_expires_first ? reach.expiring_first->deadline() : deadline);
+    if (outcome == WaitState::timed_out && region_expires_first) {
+        reach.expiring_first->expire();
+        return WaitState::cancelled;
+    }
+    return outcome;
+}
+
+bool was_woken(WaitState outcome) {
+    if (outcome == WaitState::cancelled) {
+        throw Cancelled();
+    }
+    return outcome == WaitState::woken;
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <thread>
+#include <utility>
+
+#include <boost/context/detail/fcontext.hpp>
+
+#include "core/fiber_record.hpp"
+#include "core/idler.hpp"
+#include "core/scheduler.hpp"
+#include "core/switch_annotations.hpp"
+#include "core/thread_registers.hpp"
+#include "os/faults.hpp"
+
+namespace weft::detail {
+
+/// The thread that drives a scheduler. Fibers switch directly to one another; the thread's own stack, "home", is for
+/// what must not happen on a fiber's stack or under the scheduler's lock: polling, mapping stacks and idling.
+class alignas(cache_line) Worker {
+public:
+    /// Throws std::system_error.
+    Worker(Scheduler& scheduler, std::size_t scheduler_count);
+
+    void start();
+    /// Call once RuntimeCore::is_exiting.
+    void join() noexcept;
+    std::thread& thread() noexcept { return thread_; }
+
+    // For the running fiber. It may return on another worker, so neither touches `this` after the switch.
+
+    void yield(FiberRecord& fiber) noexcept;
+    /// Returns once the fiber has been claimed and resumed; the deadline is one of the claimants.
+    void park(FiberRecord& fiber, Deadline deadline) noexcept;
+
+    /// Whether the running fiber's waits give way to its own cancellation.
+    bool is_interruptible(const FiberRecord& fiber) const noexcept {
+        return fiber.shields == 0 && !registers_.is_unwinding();
+    }
+
+    /// Charges an operation to the running fiber's turn. True once the turn has had its share.
+    bool spend_turn(std::uint32_t cost) noexcept {
+        if (std::exchange(metered_turn_, scheduler_.turns()) != scheduler_.turns()) {
+            spent_this_turn_ = 0;
+        }
+        spent_this_turn_ += cost;
+        return spent_this_turn_ > turn_allowance;
+    }
+
+private:
+    using Transfer = boost::context::detail::transfer_t;
+
+    static constexpr std::uint32_t turn_allowance = 1024;
+
+    void run() noexcept;
+    Phase run_fibers() noexcept;
+    FiberRecord* prepare(FiberRecord& fiber) noexcept;
+
+    FiberRecord* choose_next() noexcept;
+    bool try_begin(FiberRecord& fiber) noexcept;
+    void switch_to(FiberRecord* next, void** save_context_at) noexcept;
+    void complete_switch(void* previous_context, void* sanitizer_frames) noexcept;
+    void release_dead_stack() noexcept;
+
+    [[noreturn]] static void fiber_main(Transfer transfer) noexcept;
+    void retire(Stack& stack, StackClass size) noexcept;
+
+    Scheduler& scheduler_;
+    ThreadState* state_ = nullptr;
+    ThreadRegisters registers_;
+    SwitchAnnotations annotations_;
+
+    // What a switch leaves for its other side to finish.
+    FiberRecord* arriving_ = nullptr;
+    FiberRecord* becoming_adoptable_ = nullptr;
+    void** save_context_at_ = nullptr;
+    Stack* dead_stack_ = nullptr;
+    StackClass dead_stack_class_{0};
+
+    void* home_context_ = nullptr;
+    /// Chosen to run next, but in need of something that only home can do.
+    FiberRecord* unprepared_ = nullptr;
+
+    std::uint32_t metered_turn_ = 0;
+    std::uint32_t spent_this_turn_ = 0;
+    SlotCache fiber_slots_;
+    Idler idler_;
+    os::FaultStack fault_stack_;
+    std::thread thread_;
+};
+
+}  // namespace weft::detail

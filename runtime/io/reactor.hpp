@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include <weft/detail/intrusive_list.hpp>
+#include <weft/detail/spin_lock.hpp>
+#include <weft/runtime_options.hpp>
+
+#include "base/cache_line.hpp"
+#include "core/poller.hpp"
+#include "os/call_batcher.hpp"
+#include "os/event_queue.hpp"
+
+namespace weft::detail {
+
+struct PendingCall;
+struct RuntimeParts;
+struct WaitNode;
+
+/// The same for all of one runtime's reactors, and never reused.
+enum class ReactorGroup : std::uint64_t {};
+
+/// The poller of a scheduler. Edge-triggered events say who is ready. With a batcher it also reads for the fibers that
+/// it wakes and writes for those that ask, many at a time.
+class alignas(cache_line) Reactor final : public Poller {
+public:
+    Reactor(ReactorGroup group, std::unique_ptr<os::CallBatcher> batcher)
+        : group_(group), batcher_(std::move(batcher)) {}
+
+    ReactorGroup group() const noexcept { return group_; }
+    bool batches() const noexcept { return batcher_ != nullptr; }
+
+    /// Any thread.
+    std::error_code watch(NativeHandle handle, PollableId id) noexcept;
+    void unwatch(NativeHandle handle) noexcept;
+
+    /// Leaves an armed caller's transfer for the next flush.
+    void defer(PendingCall& call) noexcept;
+
+    void wait(Deadline deadline) noexcept override;
+    void dispatch() noexcept override;
+    void flush() noexcept override;
+    void interrupt() noexcept override;
+
+private:
+    void perform_and_resume(IntrusiveList<WaitNode>& calls) noexcept;
+
+    const ReactorGroup group_;
+    const std::unique_ptr<os::CallBatcher> batcher_;
+    SpinLock batcher_lock_;
+    SpinLock deferred_lock_;
+    IntrusiveList<WaitNode> deferred_;
+    std::span<const os::Event> gathered_;
+    os::EventQueue queue_;
+};
+
+/// Adds a reactor for each policy, and records the mode chosen. Throws std::system_error.
+void add_reactors(RuntimeParts& parts, IoMode mode);
+
+}  // namespace weft::detail

@@ -1,0 +1,52 @@
+#include "io/registrations.hpp"
+
+#include <algorithm>
+
+#include "base/fail.hpp"
+#include "core/scheduler.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+// Following a fiber to its new scheduler costs two system calls, about as much as this many wakes from the old one.
+constexpr std::uint8_t waits_before_moving = 4;
+
+}  // namespace
+
+void Registrations::ensure(const Scheduler& scheduler, NativeHandle handle, PollableId id) {
+    auto& here = static_cast<Reactor&>(scheduler.poller());
+    const auto entry = std::ranges::find(entries_, here.group(), &Entry::group);
+    const bool is_watched = entry != entries_.end();
+    if (is_watched) {
+        entry->waits_elsewhere = entry->address == &here ? 0 : entry->waits_elsewhere + 1;
+        if (entry->waits_elsewhere < waits_before_moving) {
+            return;
+        }
+    }
+    Entry fresh{here.group(), &here, std::static_pointer_cast<Reactor>(scheduler.shared_poller()), 0};
+    if (is_watched) {
+        entry->waits_elsewhere = 0;
+        if (!here.watch(handle, id)) {
+            std::exchange(*entry, std::move(fresh)).reactor.lock()->unwatch(handle);
+        }
+        return;
+    }
+    std::erase_if(entries_, [](const Entry& old) { return old.reactor.expired(); });
+    entries_.reserve(entries_.size() + 1);
+    if (const std::error_code error = here.watch(handle, id)) {
+        fail(error, "cannot watch a descriptor; check fs.epoll.max_user_watches");
+    }
+    entries_.push_back(std::move(fresh));
+}
+
+void Registrations::remove_all(NativeHandle handle) noexcept {
+    for (const Entry& entry : entries_) {
+        if (const auto reactor = entry.reactor.lock()) {
+            reactor->unwatch(handle);
+        }
+    }
+    entries_.clear();
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <exception>
+#include <limits>
+#include <system_error>
+#include <vector>
+
+#include <weft/net/address.hpp>
+
+#include "io/pollable.hpp"
+#include "os/socket.hpp"
+
+// What the kinds of socket have in common.
+
+namespace weft::detail {
+
+inline void set_option(PollableId socket, os::SocketOption option, std::size_t value) {
+    const auto capped = static_cast<int>(std::min<std::size_t>(value, std::numeric_limits<int>::max()));
+    Pollable::get(socket)->call("cannot set a socket option",
+                                [&](NativeHandle handle) { return os::set_option(handle, option, capped); });
+}
+
+inline void set_flag(PollableId socket, os::SocketOption option, bool on) {
+    set_option(socket, option, on ? 1 : 0);
+}
+
+inline net::Address local_address_of(PollableId socket) {
+    net::Address address;
+    Pollable::get(socket)->call("local_address",
+                                [&](NativeHandle handle) { return os::get_local_address(handle, address); });
+    return address;
+}
+
+inline net::Address peer_address_of(PollableId socket) {
+    net::Address address;
+    Pollable::get(socket)->call("peer_address",
+                                [&](NativeHandle handle) { return os::get_peer_address(handle, address); });
+    return address;
+}
+
+inline void shut_down(PollableId socket, os::Direction direction) {
+    Pollable::get(socket)->call("shutdown", [&](NativeHandle handle) { return os::shutdown(handle, direction); });
+}
+
+inline void bind_to(PollableId socket, const net::Address& address) {
+    Pollable::get(socket)->call(("cannot bind to " + address.to_string()).c_str(),
+                                [&](NativeHandle handle) { return os::bind(handle, address); });
+}
+
+/// Returns `open(address)` for the first address that works. It moves on while `may_go_on(error)`, and throws the
+/// first error if none is left.
+template <class Open, class MayGoOn>
+auto open_first(const std::vector<net::Address>& addresses, Open open, MayGoOn may_go_on) {
+    std::exception_ptr first_error;
+    for (const net::Address& address : addresses) {
+        try {
+            return open(address);
+        } catch (const std::system_error& error) {
+            if (!may_go_on(error.code())) {
+                throw;
+            }
+            first_error = first_error ? first_error : std::current_exception();
+        }
+    }
+    std::rethrow_exception(first_error);
+}
+
+/// For binding: a port that is taken on one address must not send us quietly to another.
+inline bool is_not_on_this_machine(std::error_code error) noexcept {
+    return error == std::errc::address_not_available || error == std::errc::address_family_not_supported;
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <thread>
+#include <vector>
+
+namespace weft::os {
+
+/// The cores that the calling thread may run on. Never empty.
+std::vector<std::size_t> allowed_cores();
+
+/// The tightest CPU quota on the process, in cores. `root` is put before every path read.
+std::optional<double> cpu_quota(const std::string& root = {});
+
+/// How many threads can make progress at once, given the two limits above.
+std::size_t usable_cores(const std::string& root = {});
+
+/// Throws std::system_error.
+void pin_thread(std::thread& thread, std::size_t core);
+
+}  // namespace weft::os

@@ -1,0 +1,66 @@
+#include "os/thread.hpp"
+
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "os/linux/system_call.hpp"
+#include "os/process.hpp"
+
+namespace weft::os {
+
+void yield_thread() noexcept {
+    sched_yield();
+}
+
+void nap_thread() noexcept {
+    const KeepErrno keep;
+    const timespec nap = to_timespec(std::chrono::microseconds(20));
+    syscall(SYS_nanosleep, &nap, nullptr);
+}
+
+bool futex_wait(const detail::Atomic<std::uint32_t>& word, std::uint32_t expected, Deadline deadline) noexcept {
+    const KeepErrno keep;
+    // The bitset form takes an absolute time on CLOCK_MONOTONIC, which is Clock.
+    const timespec until = to_timespec(deadline.when().time_since_epoch());
+    return syscall(SYS_futex, word.address(), FUTEX_WAIT_BITSET_PRIVATE, expected,
+                   deadline.is_never() ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY) == 0 ||
+           errno != ETIMEDOUT;
+}
+
+void futex_wake(void* word) noexcept {
+    const KeepErrno keep;
+    syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, 1);
+}
+
+bool enable_process_fence() noexcept {
+    const KeepErrno keep;
+    return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
+
+void fence_process() noexcept {
+    const KeepErrno keep;
+    while (syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) != 0) {
+        if (errno != ENOMEM) {
+            abort_with("membarrier was allowed when the runtime started and is refused now");
+        }
+        nap_thread();
+    }
+}
+
+void name_this_thread(const std::string& name) noexcept {
+    pthread_setname_np(pthread_self(), name.c_str());
+}
+
+void block_signals_on_this_thread() noexcept {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
+}
+
+}  // namespace weft::os

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include <weft/deadline.hpp>
+#include <weft/detail/atomic.hpp>
+
+// None of these changes errno.
+
+namespace weft::os {
+
+void yield_thread() noexcept;
+
+/// Gives up the core for the shortest time worth asking for.
+void nap_thread() noexcept;
+
+/// Sleeps while `word` holds `expected`, and may return early. False if the deadline has passed.
+bool futex_wait(const detail::Atomic<std::uint32_t>& word, std::uint32_t expected, Deadline deadline) noexcept;
+
+/// Takes an address because the word may be gone already, which is harmless.
+void futex_wake(void* word) noexcept;
+
+/// Whether fence_process is available.
+bool enable_process_fence() noexcept;
+
+/// A full memory fence on every running thread of the process.
+void fence_process() noexcept;
+
+void name_this_thread(const std::string& name) noexcept;
+
+/// For a thread that runs no user code.
+void block_signals_on_this_thread() noexcept;
+
+}  // namespace weft::os

@@ -1,0 +1,145 @@
+#include <mutex>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include <weft/detail/fiber_calls.hpp>
+
+#include "assembly.hpp"
+#include "base/fail.hpp"
+#include "core/runtime_core.hpp"
+
+namespace weft::detail {
+
+namespace {
+
+class LivePlacement final : public Placement {
+public:
+    LivePlacement(const RuntimeCore& runtime, Random& random, std::optional<std::size_t> near) noexcept
+        : Placement(near), runtime_(runtime), random_(random) {}
+
+    std::size_t scheduler_count() const noexcept override { return runtime_.schedulers().size(); }
+    std::size_t load(std::size_t index) const noexcept override { return runtime_.scheduler(index).census().load(); }
+    std::size_t random(std::size_t bound) noexcept override { return random_.below(bound); }
+
+private:
+    const RuntimeCore& runtime_;
+    Random& random_;
+};
+
+[[noreturn]] void refuse_scheduler(std::size_t index, std::size_t count) {
+    throw std::invalid_argument(
+        fmt::format("weft: a fiber was placed on scheduler {}, but the runtime has 0 to {}", index, count - 1));
+}
+
+/// `here` is the caller's scheduler if that belongs to the fiber's runtime.
+Scheduler& place(const FiberRecord& fiber, const SpawnOptions* options, Scheduler* here, Random& random) {
+    const RuntimeCore& runtime = *fiber.runtime;
+    std::size_t index = 0;
+    if (options != nullptr && options->scheduler) {
+        index = *options->scheduler;
+    } else {
+        const bool stay_near = here != nullptr && (options == nullptr || !options->spread);
+        LivePlacement placement(runtime, random, stay_near ? std::optional(here->index()) : std::nullopt);
+        index = (here != nullptr ? *here : runtime.scheduler(0)).policy().place(fiber, placement);
+    }
+    if (index >= runtime.schedulers().size()) [[unlikely]] {
+        refuse_scheduler(index, runtime.schedulers().size());
+    }
+    return runtime.scheduler(index);
+}
+
+/// A fiber of the runtime keeps it from being empty. Anyone else must be counted before looking whether it is open.
+void admit_from_outside(FiberRecord& fiber, Scheduler& target, bool is_own_thread) {
+    target.census().note_placed();
+    fiber.counted = true;
+    if (fiber.runtime->phase() > (is_own_thread ? Phase::draining : Phase::open)) {
+        fail(std::errc::operation_not_permitted, "cannot spawn: the runtime has been stopped");
+    }
+}
+
+FiberRecord& make_record(ThreadState& thread, RuntimeCore* runtime, const SpawnOptions* options, const TaskType& task,
+                         FiberGroup* group) {
+    if (runtime == nullptr) {
+        runtime = &runtime_of(thread);
+    }
+    const bool is_inside = thread.runtime == runtime && thread.scheduler != nullptr;
+    if (!is_inside && runtime->is_from_parent_process()) [[unlikely]] {
+        fail(std::errc::no_such_process, "cannot spawn: the runtime was started before a fork and has no threads here");
+    }
+    // Ends a chain of fibers that each spawn the next and never wait.
+    if (is_inside && runtime->phase() == Phase::cancelling && thread.fiber != nullptr &&
+        thread.worker->is_interruptible(*thread.fiber)) [[unlikely]] {
+        throw Cancelled();
+    }
+    const StackClass size = options != nullptr && options->stack_size ? StackClass::fitting(*options->stack_size)
+                                                                      : runtime->default_stack();
+    return fiber_table().emplace(thread.fiber_slots, *runtime, task, size, options, group);
+}
+
+}  // namespace
+
+void check_options(const RuntimeCore& runtime, const SpawnOptions& options) {
+    checked(options.priority);
+    StackClass::fitting(options.stack_size.value_or(StackClass::smallest));
+    if (options.scheduler && *options.scheduler >= runtime.schedulers().size()) {
+        refuse_scheduler(*options.scheduler, runtime.schedulers().size());
+    }
+}
+
+NewFiber create_fiber(RuntimeCore* runtime, const SpawnOptions* options, const TaskType& task, FiberGroup* group) {
+    ThreadState& thread = this_thread();
+    FiberRecord* fiber = nullptr;
+    try {
+        fiber = &make_record(thread, runtime, options, task, group);
+        const bool is_own_thread = thread.runtime == fiber->runtime;
+        Scheduler* const here = is_own_thread ? thread.scheduler : nullptr;
+        Scheduler& target = place(*fiber, options, here, thread.random);
+        fiber->scheduler.store(&target, release);
+        if (here == nullptr) {
+            admit_from_outside(*fiber, target, is_own_thread);
+        }
+    } catch (...) {
+        if (fiber != nullptr) {
+            withdraw_fiber(*fiber);
+        } else if (group != nullptr) {
+            group->give_back_place();
+        }
+        throw;
+    }
+    return {.record = fiber, .id = id_of(*fiber), .storage = fiber->storage.data()};
+}
+
+void launch_fiber(FiberRecord& fiber) noexcept {
+    if (FiberGroup* const group = fiber.group()) {
+        group->enrol(fiber);
+    }
+    Scheduler& target = *fiber.scheduler.load(relaxed);
+    if (&target != this_thread().scheduler) {
+        if (!fiber.counted) {
+            target.census().note_placed();
+        }
+        target.post(fiber);
+        return;
+    }
+    const std::lock_guard guard(target.lock());
+    target.census().note_spawned_here();
+    target.ready().push(fiber, ReadyReason::spawned);
+    if (target.ready().movable() != 0) {
+        target.share_work();
+    }
+}
+
+void withdraw_fiber(FiberRecord& fiber) noexcept {
+    Scheduler* const counter = fiber.counted ? fiber.scheduler.load(relaxed) : nullptr;
+    if (FiberGroup* const group = fiber.group()) {
+        group->give_back_place();
+    }
+    fiber_table().erase(fiber, this_thread().fiber_slots);
+    if (counter != nullptr) {
+        counter->census().note_withdrawn();
+        counter->runtime().notify_if_empty();
+    }
+}
+
+}  // namespace weft::detail

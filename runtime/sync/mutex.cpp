@@ -1,0 +1,136 @@
+// An unlock frees the mutex and wakes one waiter to compete for it, which lets a running fiber take it many times for
+// each switch. While that waiter is on its way no other is woken. A waiter that has lost a few times is handed the
+// mutex directly, so none starves.
+
+#include <weft/mutex.hpp>
+
+#include <mutex>
+
+#include "base/fail.hpp"
+#include "os/cpu.hpp"
+
+namespace weft {
+
+using detail::acquire;
+using detail::relaxed;
+using detail::release;
+
+namespace {
+
+/// Changes only under the queue's lock. It may be set with nobody left.
+constexpr std::uintptr_t has_waiters = 1;
+/// A woken waiter has yet to take the mutex or queue again; it clears this when it does.
+constexpr std::uintptr_t waiter_on_its_way = 2;
+constexpr std::uintptr_t flags = has_waiters | waiter_on_its_way;
+
+constexpr int losses_before_hand_over = 4;
+constexpr int spins = 16;
+
+struct Contender : detail::WaitNode {
+    int losses = 0;
+
+    bool is_owed_the_mutex() const noexcept { return losses >= losses_before_hand_over; }
+};
+
+std::uintptr_t as_owner(const detail::Waiter& waiter) noexcept {
+    static_assert(alignof(detail::Waiter) > flags);
+    return reinterpret_cast<std::uintptr_t>(&waiter);
+}
+
+std::uintptr_t owner_in(std::uintptr_t state) noexcept {
+    return state & ~flags;
+}
+
+}  // namespace
+
+bool Mutex::try_take(std::uintptr_t owner, std::uintptr_t flags_to_clear) noexcept {
+    for (std::uintptr_t state = state_.load(relaxed); owner_in(state) == 0;) {
+        if (state_.compare_exchange(state, (state & ~flags_to_clear) | owner, acquire)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void Mutex::lock() {
+    try_lock_until({});
+}
+
+bool Mutex::try_lock() noexcept {
+    return try_take(as_owner(detail::Waiter::current()), 0);
+}
+
+bool Mutex::try_lock_until(Deadline deadline) {
+    const std::uintptr_t owner = as_owner(detail::Waiter::current());
+    return try_take(owner, 0) || lock_contended(owner, deadline);
+}
+
+bool Mutex::lock_contended(std::uintptr_t owner, Deadline deadline) {
+    if (owner_in(state_.load(relaxed)) == owner) {
+        detail::fail(std::errc::resource_deadlock_would_occur, "the caller already holds this mutex");
+    }
+    for (int spin = 0; spin < spins && (state_.load(relaxed) & flags) == 0; ++spin) {
+        os::relax_cpu();
+        if (try_take(owner, 0)) {
+            return true;
+        }
+    }
+    for (Contender self;; ++self.losses) {
+        const std::uintptr_t own_flag = self.losses > 0 ? waiter_on_its_way : 0;
+        if (try_take(owner, own_flag)) {
+            return true;
+        }
+        queue_lock_.lock();
+        // Relaxed: an unlock that sees the flag takes the queue's lock.
+        for (std::uintptr_t state = state_.load(relaxed);;) {
+            if (owner_in(state) != 0) {
+                if (state_.compare_exchange(state, (state | has_waiters) & ~own_flag, relaxed)) {
+                    break;
+                }
+            } else if (state_.compare_exchange(state, (state | owner) & ~own_flag, acquire)) {
+                queue_lock_.unlock();
+                return true;
+            }
+        }
+        detail::Wait wait("mutex", detail::Cancellable::no);
+        if (self.losses > 0) {
+            waiters_.push_front(self, wait);
+        } else {
+            waiters_.push_back(self, wait);
+        }
+        queue_lock_.unlock();
+        if (waiters_.park(queue_lock_, self, wait, deadline) != detail::WaitState::woken) {
+            return false;
+        }
+        if (self.is_owed_the_mutex()) {
+            return true;
+        }
+    }
+}
+
+void Mutex::unlock() {
+    std::uintptr_t state = state_.load(relaxed);
+    if (owner_in(state) != as_owner(detail::Waiter::current())) [[unlikely]] {
+        detail::fail(std::errc::operation_not_permitted, "cannot unlock a mutex that the caller does not hold");
+    }
+    while ((state & flags) != has_waiters) {
+        if (state_.compare_exchange(state, state & flags, release)) {
+            return;
+        }
+    }
+    unlock_and_wake();
+}
+
+void Mutex::unlock_and_wake() noexcept {
+    detail::Wakeups wakeups;
+    const std::lock_guard guard(queue_lock_);
+    // With the mutex and the queue's lock both held, and no waiter on its way, nobody else changes the state.
+    std::uintptr_t state = 0;
+    if (auto* const next = static_cast<Contender*>(waiters_.claim_one())) {
+        state = next->is_owed_the_mutex() ? as_owner(*next->waiter) : waiter_on_its_way;
+        wakeups.add(*next);
+    }
+    state_.store(state | (waiters_.empty() ? 0 : has_waiters), release);
+}
+
+}  // namespace weft

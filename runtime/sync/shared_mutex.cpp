@@ -1,0 +1,101 @@
+#include <weft/shared_mutex.hpp>
+
+#include <mutex>
+
+#include "base/fail.hpp"
+
+namespace weft {
+
+namespace {
+
+struct Request : detail::WaitNode {
+    bool exclusive = false;
+};
+
+}  // namespace
+
+bool SharedMutex::is_free_for(bool exclusive) const noexcept {
+    return writer_ == nullptr && (!exclusive || readers_ == 0);
+}
+
+void SharedMutex::grant(bool exclusive, const detail::Waiter& waiter) noexcept {
+    if (exclusive) {
+        writer_ = &waiter;
+    } else {
+        ++readers_;
+    }
+}
+
+bool SharedMutex::try_grant(bool exclusive) noexcept {
+    if (!waiters_.empty() || !is_free_for(exclusive)) {
+        return false;
+    }
+    grant(exclusive, detail::Waiter::current());
+    return true;
+}
+
+void SharedMutex::admit_waiters(detail::Wakeups& wakeups) noexcept {
+    while (!waiters_.empty()) {
+        const bool exclusive = static_cast<const Request*>(waiters_.front())->exclusive;
+        if (!is_free_for(exclusive)) {
+            return;
+        }
+        if (detail::WaitNode* const node = waiters_.try_claim_front()) {
+            grant(exclusive, *node->waiter);
+            wakeups.add(*node);
+        }
+    }
+}
+
+bool SharedMutex::try_lock() noexcept {
+    const std::lock_guard guard(lock_);
+    return try_grant(true);
+}
+
+bool SharedMutex::try_lock_shared() noexcept {
+    const std::lock_guard guard(lock_);
+    return try_grant(false);
+}
+
+bool SharedMutex::enter(bool exclusive, Deadline deadline) {
+    std::unique_lock guard(lock_);
+    if (try_grant(exclusive)) {
+        return true;
+    }
+    if (writer_ == &detail::Waiter::current()) {
+        detail::fail(std::errc::resource_deadlock_would_occur, "the caller already holds this shared mutex");
+    }
+    Request request;
+    request.exclusive = exclusive;
+    if (waiters_.wait(*guard.release(), request, "shared mutex", detail::Cancellable::no, deadline) ==
+        detail::WaitState::woken) {
+        return true;
+    }
+    // Readers may have been held back only by this request.
+    detail::Wakeups wakeups;
+    const std::lock_guard again(lock_);
+    admit_waiters(wakeups);
+    return false;
+}
+
+void SharedMutex::unlock() {
+    detail::Wakeups wakeups;
+    const std::lock_guard guard(lock_);
+    if (writer_ != &detail::Waiter::current()) {
+        detail::fail(std::errc::operation_not_permitted, "cannot unlock a shared mutex that the caller does not hold");
+    }
+    writer_ = nullptr;
+    admit_waiters(wakeups);
+}
+
+void SharedMutex::unlock_shared() {
+    detail::Wakeups wakeups;
+    const std::lock_guard guard(lock_);
+    if (readers_ == 0) {
+        detail::fail(std::errc::operation_not_permitted, "cannot unlock_shared a mutex that has no readers");
+    }
+    --readers_;
+    admit_waiters(wakeups);
+}
+
+}  // namespace weft
