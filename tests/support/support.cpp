@@ -1,0 +1,58 @@
+#include "support/support.hpp"
+
+#include <cstdlib>
+#include <string_view>
+#include <thread>
+
+#include "base/sanitizers.hpp"
+
+namespace test {
+
+weft::RuntimeOptions options() {
+    const char* const schedulers = std::getenv("WEFT_TEST_SCHEDULERS");
+    return options(schedulers != nullptr ? std::stoul(schedulers) : 2);
+}
+
+weft::RuntimeOptions options(std::size_t schedulers) {
+    const char* const io = std::getenv("WEFT_TEST_IO");
+    const std::string_view mode = io != nullptr ? io : "";
+    weft::RuntimeOptions chosen{.schedulers = schedulers};
+    if (!mode.empty()) {
+        chosen.io = mode == "batched" ? weft::IoMode::batched : weft::IoMode::direct;
+    }
+    return chosen;
+}
+
+bool is_sanitized() {
+    return weft::detail::address_sanitizer_present() || weft::detail::thread_sanitizer_present();
+}
+
+int scaled(int count) {
+    return is_sanitized() ? count / 10 : count;
+}
+
+void hog_until(const std::atomic<bool>& flag) {
+    while (!flag) {
+        std::this_thread::yield();
+    }
+}
+
+void until_parked(weft::FiberId fiber) {
+    until([fiber] { return !weft::find_fiber(fiber).value().waiting_for.empty(); });
+}
+
+std::chrono::microseconds jitter(int round) {
+    return std::chrono::microseconds(1 + (round * 37 % 120));
+}
+
+void join_all(std::vector<weft::Fiber<>> fibers) {
+    for (weft::Fiber<>& fiber : fibers) {
+        fiber.join();
+    }
+}
+
+bool contains(const std::string& text, const std::string& part) {
+    return text.find(part) != std::string::npos;
+}
+
+}  // namespace test
