@@ -92,6 +92,7 @@ weft_strict_target(weft)
 # Lazy binding would also run the dynamic linker on a fiber's stack, in the middle of a switch.
 target_compile_options(weft PRIVATE -fno-semantic-interposition -fno-plt)
 set_target_properties(weft PROPERTIES
+    DEFINE_SYMBOL ""
     POSITION_INDEPENDENT_CODE ON
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

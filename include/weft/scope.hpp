@@ -78,7 +78,8 @@ private:
 /// result. Children may use whatever outlives this call, but not the body's own variables.
 ///
 /// The first exception, from the body or a child, cancels all the others, and is rethrown once they have ended; later
-/// ones are discarded. If the caller is cancelled so are the children, and the call throws Cancelled.
+/// ones are discarded. If the caller is cancelled, the children are too as soon as the body has ended, and the call
+/// throws Cancelled.
 template <std::invocable<Scope&> Body>
 std::invoke_result_t<Body, Scope&> scope(Body&& body) {
     return Scope(nullptr).run(std::forward<Body>(body));

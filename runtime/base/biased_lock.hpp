@@ -36,7 +36,8 @@ public:
         }
     }
 
-    /// With the lock held, by an owner that will be away for a while: spares the next visitor the fence.
+    /// With the lock held, by an owner that will be away for a while: spares the next visitor the fence. A
+    /// visitor may get in meanwhile, so do it last.
     void drop_bias() noexcept;
 
     /// For every thread but the owner.

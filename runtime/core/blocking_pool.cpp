@@ -6,6 +6,7 @@
 
 #include "base/fail.hpp"
 #include "core/thread_state.hpp"
+#include "os/cores.hpp"
 #include "os/thread.hpp"
 
 namespace weft::detail {
@@ -34,6 +35,9 @@ void BlockingPool::start_thread() {
     try {
         *slot = std::thread([this, slot] { serve(slot); });
         ++idle_threads_;
+        if (!cores_.empty()) {
+            os::confine_thread(*slot, cores_);  // if refused, it still works where it is
+        }
     } catch (const std::system_error& error) {
         threads_.erase(slot);
         if (threads_.empty()) {

@@ -5,6 +5,7 @@
 #include <list>
 #include <mutex>
 #include <thread>
+#include <vector>
 
 #include <weft/detail/intrusive_list.hpp>
 
@@ -34,7 +35,9 @@ private:
 /// Threads that start on demand, up to a limit, and end when they have been idle for a while.
 class BlockingPool {
 public:
-    BlockingPool(RuntimeCore& runtime, std::size_t most_threads) : runtime_(runtime), most_threads_(most_threads) {}
+    /// `cores`, unless empty, is where the threads run, so that they do not inherit a pinned scheduler's one core.
+    BlockingPool(RuntimeCore& runtime, std::size_t most_threads, std::vector<std::size_t> cores)
+        : runtime_(runtime), most_threads_(most_threads), cores_(std::move(cores)) {}
 
     /// Throws std::system_error if the pool has no thread and cannot start one.
     void submit(BlockingJob& job);
@@ -53,6 +56,7 @@ private:
 
     RuntimeCore& runtime_;
     std::size_t most_threads_;
+    std::vector<std::size_t> cores_;
 
     std::mutex mutex_;
     std::condition_variable work_arrived_;

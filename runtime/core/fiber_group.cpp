@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "base/fail.hpp"
 #include "core/fiber_record.hpp"
 
 namespace weft::detail {
@@ -46,7 +47,14 @@ bool FiberGroup::contains_caller() const noexcept {
     return group != nullptr;
 }
 
+void FiberGroup::check_is_from_this_process() const {
+    if (is_from_parent_process()) {
+        fail(std::errc::no_such_process, "the scope, executor or server was made before a fork and has no fibers here");
+    }
+}
+
 FiberGroup::Admission FiberGroup::admit(Deadline deadline) {
+    check_is_from_this_process();
     std::unique_lock guard(lock_);
     if ((!closed_ && size_ < limit_) || contains_caller()) {
         ++size_;
@@ -80,7 +88,8 @@ void FiberGroup::enrol(FiberRecord& fiber) noexcept {
 }
 
 void FiberGroup::offer_failure(FiberRecord& fiber) const noexcept {
-    if (sink_ != nullptr && fiber.outcome != Outcome::was_cancelled) {
+    // Cancelled out of a fiber that nobody cancelled, say from a join, means that its work was left undone.
+    if (sink_ != nullptr && (fiber.outcome != Outcome::was_cancelled || !fiber.cancel_requested.load(relaxed))) {
         sink_(owner_, std::exchange(fiber.error, nullptr));
     }
 }

@@ -165,6 +165,9 @@ bool Idler::sees_backlog() const noexcept {
 void Idler::sleep(bool keep_watch) noexcept {
     // Taken first, so that the watchdog cannot consume an interrupt meant for this sleep.
     const std::lock_guard polling(scheduler_.polling_lock());
+    if (runtime_.is_exiting()) {
+        return;  // an earlier poll may have consumed that interrupt
+    }
     const std::optional<Deadline> wake_at = scheduler_.prepare_to_sleep();
     if (!wake_at) {
         return;

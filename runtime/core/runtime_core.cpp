@@ -19,7 +19,8 @@ RuntimeCore::RuntimeCore(const RuntimeOptions& options, RuntimeParts parts)
       fault_watch_(report_overflow),
       idle_set_(parts.policies.size()),
       watchdog_(*this, parts.policies.size()),
-      blocking_pool_(*this, options.max_blocking_threads) {
+      blocking_pool_(*this, options.max_blocking_threads,
+                     options.pin_to_cores ? os::allowed_cores() : std::vector<std::size_t>()) {
     watch_forks();
     const bool may_bias = os::enable_process_fence();
     const std::size_t count = parts.policies.size();
@@ -58,14 +59,17 @@ void RuntimeCore::start_threads(bool pin_to_cores) {
     if (pin_to_cores) {
         const std::vector<std::size_t> cores = os::allowed_cores();
         for (std::size_t index = 0; index < workers_.size(); ++index) {
-            os::pin_thread(workers_[index]->thread(), cores[index % cores.size()]);
+            const std::size_t core = cores[index % cores.size()];
+            if (const std::error_code error = os::confine_thread(workers_[index]->thread(), {&core, 1})) {
+                fail(error, fmt::format("cannot pin a scheduler to core {}", core));
+            }
         }
     }
 }
 
 void RuntimeCore::stop_threads() noexcept {
     blocking_pool_.stop();
-    watchdog_.stop();  // first, or it might consume a worker's last interrupt
+    watchdog_.stop();
     exiting_.store(true, release);
     for (const auto& worker : workers_) {
         worker->join();

@@ -1,5 +1,6 @@
 #include "core/scheduler.hpp"
 
+#include <algorithm>
 #include <mutex>
 
 #include "base/backoff.hpp"
@@ -14,7 +15,6 @@ using namespace std::chrono_literals;
 // Reading the clock costs as much as two switches, so service comes after a number of turns that is adjusted to
 // take about this long.
 constexpr Clock::duration service_interval = 50us;
-constexpr std::uint32_t most_turns_per_service = 64;
 
 constexpr Clock::duration poll_interval = 100us;
 
@@ -84,8 +84,10 @@ std::optional<Deadline> Scheduler::prepare_to_sleep() noexcept {
         set_activity(Activity::searching);
         return std::nullopt;
     }
+    // Read first: once a visitor has expired a timer, it is this deadline that wakes us for the fiber.
+    const Deadline wake_at = timers_.earliest();
     lock_.drop_bias();
-    return timers_.earliest();
+    return wake_at;
 }
 
 std::uint32_t Scheduler::surrender(Scheduler& recipient, bool everything, ReadyList& loot) noexcept {
@@ -175,7 +177,7 @@ void Scheduler::service() noexcept {
     } else if (elapsed > 2 * service_interval) {
         turns_per_service_ = std::max(1U, static_cast<std::uint32_t>(turns_per_service_ * service_interval / elapsed));
     }
-    turns_until_service_ = turns_per_service_;
+    turns_until_service_.store(turns_per_service_, relaxed);
 
     expire_timers(now);
     poll_is_due_ = poller_->has_sources() && now - last_poll_ >= poll_interval;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -31,6 +30,8 @@ enum class Phase : std::uint8_t { open, draining, cancelling };
 /// that is still on its stack. Nobody holds two schedulers' locks.
 class Scheduler {
 public:
+    static constexpr std::uint32_t most_turns_per_service = 64;
+
     Scheduler(RuntimeCore& runtime, std::size_t index, std::unique_ptr<Policy> policy, std::shared_ptr<Poller> poller,
               bool may_bias);
 
@@ -52,6 +53,14 @@ public:
     bool has_completions() const noexcept { return !completions_.empty(); }
     /// Stands still while one fiber keeps the scheduler.
     std::uint32_t turns() const noexcept { return turns_.load(relaxed); }
+
+    /// Brings the next service forward to at most so many turns from now. Relaxed: another thread's request is lost
+    /// only to a turn taken at that moment, and turns that quick bring the service soon anyway.
+    void serve_within(std::uint32_t turns) noexcept {
+        if (turns < turns_until_service_.load(relaxed)) {
+            turns_until_service_.store(turns, relaxed);
+        }
+    }
 
     /// Makes a fiber of this scheduler ready, by way of the completion list.
     void post(FiberRecord& fiber) noexcept;
@@ -99,13 +108,13 @@ public:
         if (!completions_.looks_empty()) [[unlikely]] {
             take_completions_and_share();
         }
-        if (--turns_until_service_ == 0) [[unlikely]] {
+        const std::uint32_t turns_left = turns_until_service_.load(relaxed) - 1;
+        if (turns_left == 0) [[unlikely]] {
             service();
+        } else {
+            turns_until_service_.store(turns_left, relaxed);
         }
     }
-
-    /// Brings the next service forward to at most so many turns from now.
-    void serve_within(std::uint32_t turns) noexcept { turns_until_service_ = std::min(turns_until_service_, turns); }
 
     /// Wakes another scheduler to look for work, unless one is looking. Relaxed: idler.cpp says what a miss costs.
     void share_work() noexcept {
@@ -142,7 +151,7 @@ private:
 
     alignas(cache_line) BiasedLock lock_;
     Atomic<std::uint32_t> turns_;
-    std::uint32_t turns_until_service_ = 1;
+    Atomic<std::uint32_t> turns_until_service_{1};
     ReadyQueue ready_;
     Phase phase_ = Phase::open;
     TimerQueue timers_;

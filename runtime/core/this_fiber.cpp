@@ -28,10 +28,20 @@ void yield_on(const detail::ThreadState& thread) noexcept {
     }
 }
 
+void share_turn_on(const detail::ThreadState& thread, std::uint32_t cost) noexcept {
+    if (thread.fiber != nullptr && thread.worker->spend_turn(cost)) [[unlikely]] {
+        yield_on(thread);
+    }
+}
+
 }  // namespace
 
 void detail::yield_quietly() noexcept {
     yield_on(this_thread());
+}
+
+void detail::share_turn(std::uint32_t cost) noexcept {
+    share_turn_on(this_thread(), cost);
 }
 
 void detail::checkpoint(std::uint32_t cost) {
@@ -39,9 +49,7 @@ void detail::checkpoint(std::uint32_t cost) {
     if (is_cancelled(thread)) [[unlikely]] {
         throw Cancelled();
     }
-    if (thread.fiber != nullptr && thread.worker->spend_turn(cost)) [[unlikely]] {
-        yield_on(thread);
-    }
+    share_turn_on(thread, cost);
 }
 
 void yield() {

@@ -28,6 +28,9 @@ ForkGeneration current_generation{};
 void enter_child() noexcept {
     fiber_table().directory().lock().unlock();
     current_generation = ForkGeneration{static_cast<std::uint16_t>(static_cast<unsigned>(current_generation) + 1)};
+    if (ThreadState& thread = this_thread(); thread.fiber != nullptr) {
+        thread.fiber_that_forked = thread.fiber;
+    }
     this_thread().leave_runtime();  // a fiber that forked goes on as a plain thread
 }
 

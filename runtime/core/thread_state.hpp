@@ -25,6 +25,9 @@ struct ThreadState {
     /// Where weft::spawn goes; null for the default runtime.
     RuntimeCore* runtime = nullptr;
 
+    /// In the child of a fork, the fiber that this thread was. It may unlock what that one held.
+    const Waiter* fiber_that_forked = nullptr;
+
     Locals* locals = nullptr;
     Random random;
     ThreadWaiter waiter;

@@ -13,6 +13,9 @@ namespace weft::detail {
 
 namespace {
 
+/// A loop of waits that give up at once is waiting for some other fiber to run.
+constexpr std::uint32_t cost_of_polling = 32;
+
 /// Fibers that wake each other share data, so they are better off on one core.
 bool follows_waker(const FiberRecord& fiber, const Scheduler& waker, ReadyReason reason) noexcept {
     // Acquire: pairs with the release in Worker::complete_switch, made once the fiber had left its stack.
@@ -88,6 +91,7 @@ Wait::Wait(const char* reason, Cancellable cancellable) noexcept
 [[gnu::always_inline]] inline WaitState Wait::sleep(Deadline deadline) noexcept {
     Waiter& waiter = *waiter_;
     if (deadline.when() == Clock::time_point() && waiter.claim(WaitState::timed_out)) [[unlikely]] {
+        share_turn(cost_of_polling);
         return WaitState::timed_out;
     }
     if (waiter.is_fiber_) {

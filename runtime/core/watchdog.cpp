@@ -56,11 +56,9 @@ void Watchdog::run() noexcept {
             next_trim_ = trim_period;
         }
         if (!more_to_trim) {
-            os::futex_wait(state_, watching, can_rescue_ ? Deadline(tick) : next_trim_);
+            os::futex_wait(state_, watching, tick);
         }
-        if (can_rescue_) {
-            rescue_stalled_schedulers();
-        }
+        look_at_schedulers();
         if (!more_to_trim) {
             rest();
         }
@@ -104,7 +102,7 @@ bool Watchdog::trim_stacks() noexcept {
     return false;
 }
 
-void Watchdog::rescue_stalled_schedulers() noexcept {
+void Watchdog::look_at_schedulers() noexcept {
     Scheduler* helper = nullptr;
     const auto busyness = [](Scheduler& scheduler) {
         return scheduler.activity() == Activity::running ? scheduler.ready().backlog().movable + 1 : 0;
@@ -112,13 +110,17 @@ void Watchdog::rescue_stalled_schedulers() noexcept {
     for (const auto& scheduler : runtime_.schedulers()) {
         Sighting& sighting = sightings_[scheduler->index()];
         const std::uint32_t turns = scheduler->turns();
-        sighting.stalled = std::exchange(sighting.turns, turns) == turns && is_running(scheduler);
+        const std::uint32_t taken = turns - std::exchange(sighting.turns, turns);
+        if (taken < Scheduler::most_turns_per_service) {
+            scheduler->serve_within(1);  // its turns may have grown long since it last read the clock
+        }
+        sighting.stalled = taken == 0 && is_running(scheduler);
         if (!sighting.stalled && (helper == nullptr || busyness(*scheduler) < busyness(*helper))) {
             helper = scheduler.get();
         }
     }
     for (const auto& scheduler : runtime_.schedulers()) {
-        if (helper != nullptr && sightings_[scheduler->index()].stalled) {
+        if (can_rescue_ && helper != nullptr && sightings_[scheduler->index()].stalled) {
             rescue(*scheduler, *helper);
         }
     }

@@ -44,7 +44,7 @@ private:
     void run() noexcept;
     void rouse() noexcept;
     void rest() noexcept;
-    void rescue_stalled_schedulers() noexcept;
+    void look_at_schedulers() noexcept;
     static void rescue(Scheduler& stalled, Scheduler& helper) noexcept;
     bool trim_stacks() noexcept;
 

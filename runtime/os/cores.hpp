@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <string>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -17,7 +19,6 @@ std::optional<double> cpu_quota(const std::string& root = {});
 /// How many threads can make progress at once, given the two limits above.
 std::size_t usable_cores(const std::string& root = {});
 
-/// Throws std::system_error.
-void pin_thread(std::thread& thread, std::size_t core);
+std::error_code confine_thread(std::thread& thread, std::span<const std::size_t> cores) noexcept;
 
 }  // namespace weft::os

@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "base/fail.hpp"
+#include "core/thread_state.hpp"
 #include "os/cpu.hpp"
 
 namespace weft {
@@ -41,6 +42,11 @@ std::uintptr_t owner_in(std::uintptr_t state) noexcept {
     return state & ~flags;
 }
 
+bool is_from_fiber_that_forked(std::uintptr_t owner) noexcept {
+    const detail::Waiter* const former_self = detail::this_thread().fiber_that_forked;
+    return former_self != nullptr && owner == as_owner(*former_self);
+}
+
 }  // namespace
 
 bool Mutex::try_take(std::uintptr_t owner, std::uintptr_t flags_to_clear) noexcept {
@@ -61,6 +67,9 @@ bool Mutex::try_lock() noexcept {
 }
 
 bool Mutex::try_lock_until(Deadline deadline) {
+    if ((state_.load(relaxed) & waiter_on_its_way) != 0) {
+        detail::share_turn(1);  // that waiter may be behind us on this scheduler
+    }
     const std::uintptr_t owner = as_owner(detail::Waiter::current());
     return try_take(owner, 0) || lock_contended(owner, deadline);
 }
@@ -110,7 +119,8 @@ bool Mutex::lock_contended(std::uintptr_t owner, Deadline deadline) {
 
 void Mutex::unlock() {
     std::uintptr_t state = state_.load(relaxed);
-    if (owner_in(state) != as_owner(detail::Waiter::current())) [[unlikely]] {
+    if (owner_in(state) != as_owner(detail::Waiter::current()) && !is_from_fiber_that_forked(owner_in(state)))
+        [[unlikely]] {
         detail::fail(std::errc::operation_not_permitted, "cannot unlock a mutex that the caller does not hold");
     }
     while ((state & flags) != has_waiters) {

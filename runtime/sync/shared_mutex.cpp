@@ -3,6 +3,7 @@
 #include <mutex>
 
 #include "base/fail.hpp"
+#include "core/thread_state.hpp"
 
 namespace weft {
 
@@ -81,7 +82,8 @@ bool SharedMutex::enter(bool exclusive, Deadline deadline) {
 void SharedMutex::unlock() {
     detail::Wakeups wakeups;
     const std::lock_guard guard(lock_);
-    if (writer_ != &detail::Waiter::current()) {
+    if (writer_ == nullptr ||
+        (writer_ != &detail::Waiter::current() && writer_ != detail::this_thread().fiber_that_forked)) {
         detail::fail(std::errc::operation_not_permitted, "cannot unlock a shared mutex that the caller does not hold");
     }
     writer_ = nullptr;

@@ -96,6 +96,7 @@ void Executor::for_each_chunk(std::size_t count, const RunChunk& run_chunk) {
 }
 
 void Executor::check_caller_can_wait() const {
+    tasks_->check_is_from_this_process();
     if (tasks_->contains_caller()) {
         detail::fail(std::errc::resource_deadlock_would_occur, "a task cannot wait for its own executor to drain");
     }

@@ -29,6 +29,7 @@ void Scope::fail(std::exception_ptr error) noexcept {
 }
 
 void Scope::finish(bool body_was_cancelled) {
+    children_.check_is_from_this_process();
     const bool is_cancelled =
         body_was_cancelled || children_.await_empty(Cancellable::yes) == detail::WaitState::cancelled;
     if (is_cancelled) {

@@ -41,6 +41,7 @@ void print_unless_routine(const std::exception_ptr& error, const Address& server
         if (!is_the_peers_doing(failure.code())) {
             print(failure.what());
         }
+    } catch (const Cancelled&) {  // NOLINT(bugprone-empty-catch): a handler's own way of stopping
     } catch (const std::exception& failure) {
         print(failure.what());
     } catch (...) {
@@ -115,6 +116,7 @@ public:
     }
 
     bool drain(Deadline deadline) {
+        handlers_.check_is_from_this_process();
         if (handlers_.contains_caller()) {
             detail::fail(std::errc::resource_deadlock_would_occur, "a handler cannot wait for its own server to drain");
         }
@@ -126,11 +128,12 @@ public:
                 each->begin_draining();
             }
         }
-        const bool in_time = detail::was_woken(handlers_.await_empty(Cancellable::yes, deadline));
-        if (!in_time) {
-            handlers_.cancel();
-        }
-        return in_time || connections() == 0;
+        // The acceptor too, as it may be the one that is closing the listener.
+        const bool in_time = detail::was_woken(acceptor_.await_empty(Cancellable::yes, deadline)) &&
+                             detail::was_woken(handlers_.await_empty(Cancellable::yes, deadline));
+        const bool all_finished = in_time || connections() == 0;
+        handlers_.cancel();
+        return all_finished;
     }
 
     const Address& address() const noexcept { return address_; }

@@ -19,7 +19,8 @@ class FiberGroup {
 public:
     static constexpr std::size_t unlimited = SIZE_MAX;
 
-    /// Hears of each member's exception, other than Cancelled, on that member, in place of the failure handler.
+    /// Hears of each member's exception, other than its own cancellation, on that member, in place of the failure
+    /// handler.
     using FailureSink = void (*)(void* owner, std::exception_ptr error) noexcept;
 
     enum class Admission : std::uint8_t { admitted, full, closed };
@@ -48,6 +49,7 @@ public:
     /// leaked.
     [[nodiscard]] bool await_before_destruction() noexcept;
     bool is_from_parent_process() const noexcept;
+    void check_is_from_this_process() const;
     std::size_t size() const noexcept;
     std::size_t limit() const noexcept { return limit_; }
 

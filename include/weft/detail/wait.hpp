@@ -94,8 +94,10 @@ bool was_woken(WaitState outcome);
 /// Yields without being a cancellation point.
 void yield_quietly() noexcept;
 
-/// Begins an operation that might not have to wait: throws Cancelled, and now and then yields, so that a loop which
-/// never waits still shares its scheduler. `cost` is 1 for work in memory.
+/// Yields now and then, so that a loop which never waits still shares its scheduler. `cost` is 1 for work in memory.
+void share_turn(std::uint32_t cost) noexcept;
+
+/// Begins an operation that might not have to wait: throws Cancelled, then does share_turn.
 void checkpoint(std::uint32_t cost = 1);
 
 }  // namespace weft::detail

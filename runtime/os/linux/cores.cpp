@@ -4,11 +4,8 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-
-#include <fmt/core.h>
-
-#include "base/fail.hpp"
 
 namespace weft::os {
 
@@ -24,7 +21,7 @@ public:
 private:
     static constexpr std::size_t most_cores = 16384;
 
-    std::vector<cpu_set_t> sets_ = std::vector<cpu_set_t>(most_cores / CPU_SETSIZE);
+    std::array<cpu_set_t, most_cores / CPU_SETSIZE> sets_{};
 };
 
 }  // namespace
@@ -48,12 +45,12 @@ std::size_t usable_cores(const std::string& root) {
     return static_cast<std::size_t>(std::min(allowed, std::ceil(cpu_quota(root).value_or(allowed))));
 }
 
-void pin_thread(std::thread& thread, std::size_t core) {
+std::error_code confine_thread(std::thread& thread, std::span<const std::size_t> cores) noexcept {
     CoreMask mask;
-    CPU_SET_S(core, mask.bytes(), mask.get());
-    if (const int error = pthread_setaffinity_np(thread.native_handle(), mask.bytes(), mask.get())) {
-        detail::fail({error, std::system_category()}, fmt::format("cannot pin a scheduler to core {}", core));
+    for (const std::size_t core : cores) {
+        CPU_SET_S(core, mask.bytes(), mask.get());
     }
+    return {pthread_setaffinity_np(thread.native_handle(), mask.bytes(), mask.get()), std::system_category()};
 }
 
 }  // namespace weft::os
