@@ -16,7 +16,10 @@ target_compile_definitions(weft-tests PRIVATE
     DOCTEST_CONFIG_NO_POSIX_SIGNALS
     DOCTEST_CONFIG_VOID_CAST_EXPRESSIONS
     WEFT_EXAMPLES_DIR="${PROJECT_BINARY_DIR}/examples")
-set_target_properties(weft-tests PROPERTIES ENABLE_EXPORTS ON)
+target_precompile_headers(weft-tests PRIVATE support/support.hpp <weft/weft.hpp> <thread>)
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+# Halves the time to build; the library under test keeps its own level.
+target_compile_options(weft-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 add_dependencies(weft-tests weft-examples)
 weft_strict_target(weft-tests)
 

@@ -51,6 +51,16 @@ void join_all(std::vector<weft::Fiber<>> fibers) {
     }
 }
 
+void on_fibers_and_threads(int fibers, int threads, const std::function<void(int)>& body) {
+    weft::Runtime runtime(options());
+    std::vector<std::jthread> started;
+    started.reserve(static_cast<std::size_t>(threads));
+    for (int index = fibers; index < fibers + threads; ++index) {
+        started.emplace_back(body, index);
+    }
+    join_all(spawn_many(runtime, fibers, body));
+}
+
 bool contains(const std::string& text, const std::string& part) {
     return text.find(part) != std::string::npos;
 }

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <ostream>
 #include <string>
@@ -90,6 +91,9 @@ std::vector<weft::Fiber<>> spawn_many(weft::Runtime& runtime, int count, Body bo
 }
 
 void join_all(std::vector<weft::Fiber<>> fibers);
+
+/// Runs `body(i)` at once on so many fibers, of a fresh runtime, and then so many plain threads.
+void on_fibers_and_threads(int fibers, int threads, const std::function<void(int)>& body);
 
 bool contains(const std::string& text, const std::string& part);
 

@@ -1,0 +1,186 @@
+#include <sys/resource.h>
+
+#include <csignal>
+
+#include "support/process.hpp"
+#include "support/sockets.hpp"
+#include "support/support.hpp"
+
+using weft::net::TcpStream;
+
+namespace {
+
+constexpr const char* program = WEFT_EXAMPLES_DIR "/http_server";
+constexpr std::string_view get = "GET / HTTP/1.1\r\nHost: x\r\n\r\n";
+constexpr std::string_view hello =
+    "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 13\r\n\r\nHello, World!";
+
+class Server {
+public:
+    explicit Server(const std::vector<std::string>& flags = {}) : process_(command(flags)) {
+        const std::string line = process_.read_line();
+        REQUIRE_MESSAGE(line.starts_with("listening on 127.0.0.1:"), line);
+        port_ = static_cast<std::uint16_t>(std::stoi(line.substr(line.rfind(':') + 1)));
+    }
+
+    test::Process& process() { return process_; }
+    std::uint16_t port() const { return port_; }
+
+    /// Everything that the server says to these bytes before it closes.
+    std::string answer_to(std::string_view request) const {
+        const TcpStream client = test::connect(port_);
+        client.write_all(request);
+        client.shutdown_write();
+        return test::read_text(client);
+    }
+
+    /// Returns what it printed.
+    std::string check_stops_cleanly(int signal = SIGTERM) {
+        process_.send(signal);
+        const test::Outcome outcome = process_.finish();
+        CHECK_MESSAGE(outcome.exit_code == 0, outcome.output);
+        return outcome.output;
+    }
+
+private:
+    static std::vector<std::string> command(const std::vector<std::string>& flags) {
+        std::vector<std::string> words{program, "--port", "0", "--schedulers",
+                                       std::to_string(test::options().schedulers.value_or(1))};
+        if (const weft::IoMode io = test::options().io; io != weft::IoMode::automatic) {
+            words.insert(words.end(), {"--io", io == weft::IoMode::direct ? "direct" : "batched"});
+        }
+        words.insert(words.end(), flags.begin(), flags.end());
+        return words;
+    }
+
+    test::Process process_;
+    std::uint16_t port_ = 0;
+};
+
+bool is_greeted(const TcpStream& client) {
+    client.write_all(get);
+    return test::read_text(client, hello.size()) == hello;
+}
+
+std::string repeat(std::string_view text, int count) {
+    std::string repeated;
+    for (int index = 0; index < count; ++index) {
+        repeated += text;
+    }
+    return repeated;
+}
+
+}  // namespace
+
+TEST_SUITE_BEGIN("each");
+
+TEST_CASE("the HTTP example serves many keep-alive clients, pipelined or a byte at a time") {
+    Server server;
+    weft::Runtime runtime(test::options(1));
+    test::join_all(test::spawn_many(runtime, 50, [&](int) {
+        const TcpStream client = test::connect(server.port());
+        for (int round = 0; round < 10; ++round) {
+            REQUIRE(is_greeted(client));
+        }
+        for (const char byte : get) {
+            client.write_all({&byte, 1});
+        }
+        CHECK(test::read_text(client, hello.size()) == hello);
+    }));
+    CHECK((server.answer_to(repeat(get, 500)) == repeat(hello, 500)));
+    CHECK(server.check_stops_cleanly().empty());
+}
+
+TEST_CASE("on a signal the HTTP example finishes the request under way, closes idle clients and exits") {
+    for (const int signal : {SIGINT, SIGTERM}) {
+        Server server;
+        const TcpStream idle = test::connect(server.port());
+        const TcpStream busy = test::connect(server.port());
+        CHECK(is_greeted(idle));
+        busy.write_all(std::string(get) + "GET / HT");
+        CHECK(test::read_text(busy, hello.size()) == hello);
+        server.process().send(signal);
+        CHECK(test::read_text(idle).empty());
+        busy.write_all("TP/1.1\r\n\r\n");
+        CHECK(test::read_text(busy).ends_with("Connection: close\r\n\r\nHello, World!"));
+        busy.close();
+        CHECK(server.process().finish().exit_code == 0);
+    }
+}
+
+TEST_SUITE_END();
+
+TEST_CASE("the HTTP example answers each kind of request as HTTP says") {
+    Server server({"--max-header-bytes", "200"});
+    const std::string again(get);
+    const auto padded_to = [](std::size_t size) {
+        return std::string("GET / HTTP/1.1\r\nX: ").append(size - 23, 'a') + "\r\n\r\n";
+    };
+    const auto status_of = [&](std::string_view request) { return server.answer_to(request).substr(0, 12); };
+
+    CHECK(server.answer_to("GET /?query HTTP/1.1\r\n\r\nGET http://x/ HTTP/1.1\r\n\r\n") == repeat(hello, 2));
+    CHECK(server.answer_to("HEAD / HTTP/1.1\r\n\r\n") == hello.substr(0, hello.size() - 13));
+    CHECK(status_of("GET /missing HTTP/1.1\r\n\r\n") == "HTTP/1.1 404");
+    CHECK(server.answer_to("POST / HTTP/1.1\r\nContent-Length: 5000\r\n\r\n" + repeat("b", 5000) + again)
+              .ends_with(hello));
+    CHECK(server.answer_to("PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n" + again)
+              .ends_with(hello));
+    CHECK(status_of("POST / HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 1\r\n\r\n") == "HTTP/1.1 100");
+    CHECK(server.answer_to("GET / HTTP/1.0\r\n\r\n" + again).ends_with("Connection: close\r\n\r\nHello, World!"));
+    CHECK(server.answer_to("GET / HTTP/1.0\r\nConnection: keep-alive\r\n\r\n" + again).ends_with(hello));
+
+    CHECK(server.answer_to(repeat(padded_to(200), 3)) == repeat(hello, 3));
+    CHECK(status_of(padded_to(201)) == "HTTP/1.1 431");
+    CHECK(status_of(padded_to(100'000)) == "HTTP/1.1 431");
+    for (const char* nonsense :
+         {"nonsense\r\n\r\n", "\x16\x03\x01", "GET / HTTP/7.0\r\n\r\n", "GET /\r\n\r\n",
+          "GET / HTTP/1.1\r\nContent-Length: -1\r\n\r\n", "GET / HTTP/1.1\r\nno colon\r\n\r\n"}) {
+        CHECK_MESSAGE(status_of(nonsense) == "HTTP/1.1 400", nonsense);
+    }
+    CHECK(test::Process({"curl", "--silent", "--noproxy", "*", "http://127.0.0.1:" + std::to_string(server.port())})
+              .finish()
+              .output == "Hello, World!");
+    server.check_stops_cleanly();
+}
+
+TEST_CASE("the HTTP example drops a client that says nothing, or never finishes") {
+    Server server({"--idle-timeout", "0.02"});
+    CHECK(test::read_text(test::connect(server.port())).empty());
+    const TcpStream dawdler = test::connect(server.port());
+    CHECK(test::error_of([&] {
+        for (dawdler.write_all("POST / HTTP/1.1\r\nContent-Length: 9999999\r\n\r\n");; dawdler.write_all("x")) {
+            weft::sleep_for(std::chrono::milliseconds(1));
+        }
+    }));
+    CHECK(server.check_stops_cleanly().empty());
+}
+
+TEST_CASE("the HTTP example survives running out of descriptors") {
+    Server server;
+    std::vector<TcpStream> clients;
+    CHECK(is_greeted(clients.emplace_back(test::connect(server.port()))));
+    const rlimit few{.rlim_cur = 32, .rlim_max = 32};
+    REQUIRE(prlimit(server.process().id(), RLIMIT_NOFILE, &few, nullptr) == 0);
+    while (clients.size() < 80) {
+        clients.push_back(test::connect(server.port()));
+    }
+    CHECK(test::contains(server.process().read_line(), "Too many open files"));
+    for (const TcpStream& client : clients) {
+        CHECK(is_greeted(client));
+        client.close();
+    }
+    server.check_stops_cleanly();
+}
+
+TEST_CASE("the HTTP example explains bad flags and a port in use") {
+    const auto taken = test::listen();
+    for (const auto& [flag, value, complaint] :
+         {std::tuple<std::string, std::string, std::string>("--port", "70000", "--port"),
+          {"--port", "eighty", "--port"},
+          {"--schedulers", "0", "--schedulers"},
+          {"--port", std::to_string(taken.port()), "Address already in use"}}) {
+        const test::Outcome outcome = test::Process({program, flag, value}).finish();
+        CHECK(outcome.exit_code > 0);
+        CHECK_MESSAGE(test::contains(outcome.output, complaint), outcome.output);
+    }
+}

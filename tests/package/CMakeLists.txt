@@ -1,0 +1,19 @@
+# A user's project. It finds an installed weft, or builds the one at WEFT_SOURCE.
+cmake_minimum_required(VERSION 3.21)
+project(consumer LANGUAGES CXX)
+
+if(WEFT_SOURCE)
+    add_subdirectory("${WEFT_SOURCE}" weft)
+else()
+    find_package(weft REQUIRED)
+endif()
+
+foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_COMPILE_DEFINITIONS INTERFACE_LINK_OPTIONS)
+    get_target_property(forced weft::weft ${property})
+    if(forced)
+        message(FATAL_ERROR "weft::weft forces ${forced} on its users")
+    endif()
+endforeach()
+
+add_executable(consumer consumer.cpp)
+target_link_libraries(consumer PRIVATE weft::weft)
