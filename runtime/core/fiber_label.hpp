@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <weft/fiber_id.hpp>
 
