@@ -170,11 +170,8 @@ const Scenario profiled("profiled", [] {
         }
     });
     test::until([&] { return thread != pthread_t{}; });
-    for (int wanted = 2; wanted < test::scaled(3000); ++wanted) {
+    for (; samples < test::scaled(3000); weft::sleep_for(10us)) {
         pthread_kill(thread, SIGPROF);
-        while (samples < wanted) {
-            weft::sleep_for(10us);
-        }
     }
     expect(deepest_sample < most_frames, "every backtrace ends");
 });

@@ -82,8 +82,11 @@ TEST_CASE("a woken waiter gets its turn though the fiber that woke it never wait
             const std::lock_guard guard(mutex);
             done = true;
         });
-        for (test::until_parked(waiter.id()); !done; lock.lock()) {
+        test::until_parked(waiter.id());
+        const auto is_done = [&done] { return done; };
+        while (!is_done()) {
             lock.unlock();
+            lock.lock();
         }
         CHECK(done);
     });
