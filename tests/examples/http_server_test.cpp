@@ -1,7 +1,9 @@
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <csignal>
 
+#include "base/sanitizers.hpp"
 #include "support/process.hpp"
 #include "support/sockets.hpp"
 #include "support/support.hpp"
@@ -69,6 +71,11 @@ std::string repeat(std::string_view text, int count) {
     }
     return repeated;
 }
+
+const test::Scenario cannot_accept("server that cannot accept", [] {
+    test::refuse_system_call("accept4", EMFILE);
+    execl(program, program, "--port", "0", nullptr);
+});
 
 }  // namespace
 
@@ -155,7 +162,23 @@ TEST_CASE("the HTTP example drops a client that says nothing, or never finishes"
     CHECK(server.check_stops_cleanly().empty());
 }
 
-TEST_CASE("the HTTP example survives running out of descriptors") {
+TEST_CASE("the HTTP example reports that it cannot accept, and still stops cleanly") {
+    test::Process server({"/proc/self/exe", "--scenario", "server that cannot accept"});
+    std::string printed;
+    for (int line = 0; line < 2; ++line) {
+        printed += server.read_line();
+    }
+    CHECK_MESSAGE(test::contains(printed, "accept: Too many open files"), printed);
+    server.send(SIGTERM);
+    CHECK(server.finish().exit_code == 0);
+}
+
+TEST_CASE("the HTTP example serves again once descriptors are free") {
+    if (weft::detail::address_sanitizer_present()) {
+        MESSAGE(
+            "skipped: UndefinedBehaviorSanitizer, which this build has too, needs a free descriptor to check a type");
+        return;
+    }
     Server server;
     std::vector<TcpStream> clients;
     CHECK(is_greeted(clients.emplace_back(test::connect(server.port()))));

@@ -12,6 +12,7 @@
 #include <weft/latch.hpp>
 #include <weft/scope.hpp>
 
+#include "core/stack.hpp"
 #include "support/process.hpp"
 #include "support/support.hpp"
 
@@ -139,7 +140,7 @@ const Scenario no_mappings("no mappings", [] {
     weft::Latch both(2);
     test::join_all(test::spawn_many(runtime, 2, [&](int) { both.arrive_and_wait(); }));
     test::refuse_system_call("madvise", EINVAL, 2, advice_guard_install);
-    test::refuse_system_call("mprotect", ENOMEM, 2, PROT_NONE);
+    test::refuse_system_call("mprotect", ENOMEM, 1, weft::detail::Stack::guard_size);
     exhaust_stacks(runtime, "vm.max_map_count");
 });
 

@@ -91,8 +91,9 @@ TEST_CASE("at every capacity and in every form, a value is delivered once and in
                 for (int number = form * each; number < (form + 1) * each; ++number) {
                     Box box = std::make_unique<int>(number);
                     ChannelStatus status{};
+                    int round = number;  // a deadline can be too short for any attempt, so each retry gets another
                     test::until([&] {
-                        return (status = send_in_form(form, channel, box, number)) != ChannelStatus::not_ready;
+                        return (status = send_in_form(form, channel, box, ++round)) != ChannelStatus::not_ready;
                     });
                     CHECK((box != nullptr) == (status == ChannelStatus::closed));
                     fates[static_cast<std::size_t>(number)] += box ? 1 : 0;
