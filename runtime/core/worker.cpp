@@ -75,6 +75,8 @@ void Worker::join() noexcept {
         if (try_begin(*next)) [[likely]] {
             return next;
         }
+    } else {
+        scheduler_.ready().publish(false);  // a fiber that has just yielded is left behind, and must be seen
     }
     unprepared_ = next;
     return nullptr;
