@@ -12,8 +12,11 @@ function(weft_example name)
     add_dependencies(weft-examples ${name})
 endfunction()
 
+weft_example(custom_policy custom_policy.cpp)
 weft_example(demo demo.cpp)
 weft_example(hello hello.cpp)
+weft_example(thread_pool_after thread_pool_after.cpp)
+weft_example(thread_pool_before thread_pool_before.cpp)
 
 weft_example(http_server http/main.cpp http/handler.cpp http/request_parser.cpp)
 target_include_directories(http_server SYSTEM PRIVATE "${HTTP_PARSER_INCLUDE_DIR}")
