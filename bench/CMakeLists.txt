@@ -1,4 +1,4 @@
-option(WEFT_BENCH_PEERS "Build the Boost.Fiber peer of the benchmark" OFF)
+option(WEFT_BENCH_PEERS "Build the benchmark's C++ peers: Boost.Fiber and two thread pools" OFF)
 
 find_package(CLI11 REQUIRED)
 
@@ -18,6 +18,9 @@ endfunction()
 weft_bench_program(weft-bench workloads/main.cpp workloads/fibers.cpp workloads/channels.cpp)
 target_link_libraries(weft-bench PRIVATE weft::weft)
 
+weft_bench_program(weft-executor-bench pools/executor.cpp)
+target_link_libraries(weft-executor-bench PRIVATE weft::weft)
+
 if(WEFT_BENCH_PEERS)
     find_package(Boost 1.74 REQUIRED)
     find_package(Threads REQUIRED)
@@ -28,4 +31,10 @@ if(WEFT_BENCH_PEERS)
     weft_bench_program(boost-fiber-bench peers/boost_fiber/main.cpp peers/boost_fiber/workloads.cpp)
     target_link_libraries(boost-fiber-bench
         PRIVATE Boost::headers ${WEFT_BENCH_BOOST_FIBER} ${WEFT_BENCH_BOOST_CONTEXT} Threads::Threads)
+
+    weft_bench_program(mutex-pool-bench peers/pools/mutex_pool.cpp)
+    target_link_libraries(mutex-pool-bench PRIVATE Threads::Threads)
+
+    weft_bench_program(asio-pool-bench peers/pools/asio_pool.cpp)
+    target_link_libraries(asio-pool-bench PRIVATE Boost::headers Threads::Threads)
 endif()

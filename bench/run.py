@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures weft beside Go, Tokio and Boost.Fiber. The report is Markdown on stdout; progress goes to stderr."""
+"""Measures weft beside other runtimes and thread pools. The report is Markdown on stdout; progress goes to stderr."""
 
 import sys
 

@@ -1,13 +1,14 @@
 """A whole run: prepare the runtimes, measure, report."""
 
 import signal
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 
 from . import http_load, machine, report, workloads
 from .commands import BenchError, progress
 from .options import Options, parse_options
 from .results import Results, Sample
-from .runtimes import PREPARERS, WEFT, Runtime
+from .runtimes import POOL_PREPARERS, PREPARERS, WEFT, Runtime
 
 
 def _print_block(text: str) -> None:
@@ -16,6 +17,10 @@ def _print_block(text: str) -> None:
 
 def _print_list(items: Iterable[str]) -> None:
     _print_block("\n".join(f"- {item}" for item in items))
+
+
+def _prepare(options: Options, preparers: Mapping[str, Callable[[Path], Runtime]]) -> list[Runtime]:
+    return [preparers[name](options.build_dir) for name in options.runtimes if name in preparers]
 
 
 def _print_setup(options: Options, runtimes: Sequence[Runtime]) -> None:
@@ -37,12 +42,12 @@ def _failures(results: Results[Sample]) -> list[str]:
     return [f"{results.title}: {name}: {reason}" for name, reason in results.failures.items()]
 
 
-def _run_workloads(options: Options, runtimes: Sequence[Runtime]) -> list[str]:
+def _run_workloads(options: Options, known: Mapping[str, workloads.Workload], runtimes: Sequence[Runtime]) -> list[str]:
     """Prints the tables and returns the problems met."""
     problems = []
     all_results = []
-    for name, workload in workloads.WORKLOADS.items():
-        if name not in options.workloads:
+    for name, workload in known.items():
+        if name not in options.workloads or not runtimes:
             continue
         try:
             results = workloads.measure(workload, runtimes, options.repeats, options.scale)
@@ -83,9 +88,15 @@ def main() -> int:
     options = parse_options()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind, so that no server is left running
     try:
-        runtimes = [PREPARERS[name](options.build_dir) for name in options.runtimes]
-        _print_setup(options, runtimes)
-        problems = _run_workloads(options, runtimes) + _run_http(options, runtimes)
+        is_for_pools = [name in workloads.POOL_WORKLOADS for name in options.workloads]
+        runtimes = [] if all(is_for_pools) else _prepare(options, PREPARERS)
+        pools = _prepare(options, POOL_PREPARERS) if any(is_for_pools) else []
+        if not runtimes and not pools:
+            raise BenchError("none of the runtimes in --only has any of these workloads")
+        _print_setup(options, runtimes + pools)
+        problems = _run_workloads(options, workloads.WORKLOADS, runtimes)
+        problems += _run_workloads(options, workloads.POOL_WORKLOADS, pools)
+        problems += _run_http(options, runtimes)
     except (BenchError, OSError) as error:
         progress(f"error: {error}")
         return 1

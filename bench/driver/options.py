@@ -4,10 +4,11 @@ import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
-from .runtimes import PREPARERS
-from .workloads import WORKLOADS
+from .runtimes import POOL_PREPARERS, PREPARERS
+from .workloads import POOL_WORKLOADS, WORKLOADS
 
-ALL_WORKLOADS = [*WORKLOADS, "http"]
+ALL_WORKLOADS = [*WORKLOADS, *POOL_WORKLOADS, "http"]
+ALL_RUNTIMES = list(PREPARERS | POOL_PREPARERS)
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,12 @@ class Options:
 
 
 def parse_options() -> Options:
-    parser = argparse.ArgumentParser(description="Measures weft beside Go, Tokio and Boost.Fiber.")
+    parser = argparse.ArgumentParser(description="Measures weft beside Go, Tokio, Boost.Fiber and thread pools.")
     parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(ALL_WORKLOADS)} (default: all)")
     parser.add_argument("--build-dir", type=Path, required=True, metavar="DIR", help="weft's CMake build directory")
     parser.add_argument("--repeats", type=int, metavar="N", help="runs of each (default: 5; http 3; parked 1)")
     parser.add_argument("--scale", type=float, default=1.0, metavar="K", help="multiplies the work (default: 1)")
-    parser.add_argument("--only", default=",".join(PREPARERS), metavar="LIST", help="runtimes (default: %(default)s)")
+    parser.add_argument("--only", default=",".join(ALL_RUNTIMES), metavar="LIST", help="what to run (%(default)s)")
     arguments = parser.parse_intermixed_args()
 
     def chosen(kind: str, names: list[str], known: list[str]) -> list[str]:
@@ -43,7 +44,7 @@ def parse_options() -> Options:
     return Options(
         build_dir=arguments.build_dir.resolve(),
         workloads=chosen("workload", arguments.workloads or ALL_WORKLOADS, ALL_WORKLOADS),
-        runtimes=chosen("runtime", arguments.only.split(","), list(PREPARERS)),
+        runtimes=chosen("runtime", arguments.only.split(","), ALL_RUNTIMES),
         repeats=arguments.repeats,
         scale=arguments.scale,
     )

@@ -5,6 +5,7 @@ import re
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from .commands import BenchError, output_of, progress, require_tool
@@ -61,6 +62,12 @@ def _find_boost_fiber(build_dir: Path) -> Runtime:
     return Runtime("Boost.Fiber", version, program, unsupported=unsupported, single_threaded=True)
 
 
+def _find_pool(name: str, program_name: str, build_dir: Path) -> Runtime:
+    hint = "build the project first" if name == WEFT else "build the project with -DWEFT_BENCH_PEERS=ON"
+    program = _cmake_program(build_dir, program_name, hint)
+    return Runtime(name, f"{output_of([str(program), '--version'])}; {_describe_cmake_build(build_dir)}", program)
+
+
 def _peer_server(program: Path, kind: str) -> list[str]:
     return [str(program), kind, "--port", "0", "--threads", "1"]
 
@@ -109,4 +116,11 @@ PREPARERS: dict[str, Callable[[Path], Runtime]] = {
     "go": _build_go,
     "tokio": _build_tokio,
     "boost": _find_boost_fiber,
+}
+
+# The same, for the thread-pool workloads.
+POOL_PREPARERS: dict[str, Callable[[Path], Runtime]] = {
+    "weft": partial(_find_pool, WEFT, "weft-executor-bench"),
+    "pool": partial(_find_pool, "mutex pool", "mutex-pool-bench"),
+    "asio": partial(_find_pool, "Asio pool", "asio-pool-bench"),
 }

@@ -37,6 +37,16 @@ WORKLOADS = {
     )
 }
 
+POOL_WORKLOADS = {
+    workload.name: workload
+    for workload in (
+        Workload("pool-tiny", "ns per task"),
+        Workload("pool-wait", "ns per task"),
+        Workload("pool-wait-wide", "ns per task"),
+        Workload("pool-subtasks", "ns per leaf"),
+    )
+}
+
 
 def _run_once(runtime: Runtime, workload: Workload, scale: float) -> float:
     threads = 1 if runtime.single_threaded else workload.threads

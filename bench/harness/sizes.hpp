@@ -1,11 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 
-// The size of every workload. peers/go/sizes.go and peers/tokio/src/sizes.rs must say the same.
+// The size of every workload. peers/go/sizes.go and peers/tokio/src/sizes.rs must say the same of theirs.
 namespace bench {
 
 inline constexpr std::size_t yield_tasks = 10;
@@ -17,6 +18,9 @@ inline constexpr std::size_t channel_producers = 8;
 inline constexpr std::size_t channel_consumers = 8;
 inline constexpr std::size_t channel_capacity = 128;
 inline constexpr std::size_t select_channels = 4;
+inline constexpr std::size_t pool_batch = 1'000;
+inline constexpr unsigned wide_pool_threads = 256;
+inline constexpr std::chrono::milliseconds task_wait{1};
 
 /// The counts that `--scale` multiplies.
 struct Sizes {
@@ -27,6 +31,11 @@ struct Sizes {
     std::uint64_t round_trips;
     std::uint64_t messages_per_producer;
     std::uint64_t parked_tasks;
+    std::uint64_t tiny_rounds;
+    std::uint64_t wait_rounds;
+    std::uint64_t wide_wait_rounds;
+    /// Not scaled: `--threads`, for the workloads that make their own pool.
+    unsigned pool_threads = 1;
 };
 
 inline Sizes sizes_at(double scale) {
@@ -43,6 +52,9 @@ inline Sizes sizes_at(double scale) {
         .round_trips = scaled(1'000'000),
         .messages_per_producer = scaled(250'000),
         .parked_tasks = scaled(1'000'000),
+        .tiny_rounds = scaled(1'000),
+        .wait_rounds = scaled(10),
+        .wide_wait_rounds = scaled(100),
     };
 }
 
