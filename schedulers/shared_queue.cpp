@@ -1,9 +1,11 @@
 // One queue under one lock for all schedulers. Pinned fibers cannot go in it, so each scheduler keeps its own.
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <mutex>
 #include <utility>
+#include <vector>
 
 #include <weft/policies.hpp>
 
@@ -63,7 +65,12 @@ private:
 }  // namespace
 
 PolicyFactory shared_queue() {
-    return [](std::size_t schedulers) { return make_policy<SharedQueue>(std::make_shared<CommonQueue>())(schedulers); };
+    return [](std::size_t schedulers) {
+        const auto common = std::make_shared<CommonQueue>();
+        std::vector<std::unique_ptr<Policy>> policies(schedulers);
+        std::ranges::generate(policies, [&common] { return std::make_unique<SharedQueue>(common); });
+        return policies;
+    };
 }
 
 }  // namespace weft::policies

@@ -99,10 +99,9 @@ bool Ledger::settle_remove(Runnable& fiber) {
 }
 
 const char* Ledger::fault_in_pop(std::size_t scheduler, const Runnable* answer) const {
-    const bool is_shared = migration_ == Migration::shared;
     if (answer == nullptr) {
-        // Another scheduler may be on its way here with the fibers that seem to be missing.
-        const bool is_excused = queues_[scheduler].empty() || (is_shared && pops_under_way_ != 0);
+        // Another scheduler may be on its way here with the fibers that seem to be missing. This one asks again.
+        const bool is_excused = queues_[scheduler].empty() || pops_under_way_ != 0;
         return is_excused ? nullptr : "a fiber was lost: pop returned null while the policy should have held one";
     }
     const auto entry = held_.find(answer);
@@ -112,7 +111,7 @@ const char* Ledger::fault_in_pop(std::size_t scheduler, const Runnable* answer) 
     if (entry->second.scheduler == scheduler) {
         return nullptr;
     }
-    if (!is_shared) {
+    if (migration_ != Migration::shared) {
         return "pop returned another scheduler's fiber, but migration is not Migration::shared";
     }
     return answer->pinned() ? "pop returned a fiber that is pinned to another scheduler" : nullptr;

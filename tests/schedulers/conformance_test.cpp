@@ -137,7 +137,10 @@ private:
 
 weft::PolicyFactory shared_stack(Migration claimed, bool minds_pins) {
     return [=](std::size_t schedulers) {
-        return weft::make_policy<SharedStack>(std::make_shared<SharedStack::Common>(), claimed, minds_pins)(schedulers);
+        const auto common = std::make_shared<SharedStack::Common>();
+        std::vector<std::unique_ptr<weft::Policy>> policies(schedulers);
+        std::ranges::generate(policies, [&] { return std::make_unique<SharedStack>(common, claimed, minds_pins); });
+        return policies;
     };
 }
 
