@@ -8,7 +8,6 @@
 #include <latch>
 #include <numeric>
 #include <string>
-#include <utility>
 #include <vector>
 
 // The workloads for thread pools. The main thread submits and waits, as it would in a program that has a pool.
@@ -77,9 +76,9 @@ double run_subtasks(const Sizes& sizes) {
 }
 
 template <class Pool>
-Program program_for(std::string description) {
+Program program_for(const std::string& description) {
     return {
-        .description = std::move(description),
+        .description = description,
         .workloads = {{"pool-tiny", run_tiny<Pool>},
                       {"pool-wait", run_wait<Pool>},
                       {"pool-wait-wide", run_wait_wide<Pool>},

@@ -129,12 +129,12 @@ void keep_one_scheduler(const Runtime& runtime, Ledger& ledger) {
 }
 
 constexpr std::array all_workloads{
-    Workload{"fibers start and end", start_and_end},
-    Workload{"one fiber keeps its scheduler", keep_one_scheduler},
-    Workload{"fibers yield and sleep", yield_and_sleep},
-    Workload{"fibers wake each other", wake_each_other},
-    Workload{"fibers join their children", join_children},
-    Workload{"priorities change", change_priorities},
+    Workload{.activity = "fibers start and end", .run = start_and_end},
+    Workload{.activity = "one fiber keeps its scheduler", .run = keep_one_scheduler},
+    Workload{.activity = "fibers yield and sleep", .run = yield_and_sleep},
+    Workload{.activity = "fibers wake each other", .run = wake_each_other},
+    Workload{.activity = "fibers join their children", .run = join_children},
+    Workload{.activity = "priorities change", .run = change_priorities},
 };
 
 }  // namespace
