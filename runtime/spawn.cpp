@@ -15,8 +15,8 @@ namespace {
 
 class LivePlacement final : public Placement {
 public:
-    LivePlacement(const RuntimeCore& runtime, Random& random, std::optional<std::size_t> near) noexcept
-        : Placement(near), runtime_(runtime), random_(random) {}
+    LivePlacement(const RuntimeCore& runtime, Random& random, const Scheduler* near) noexcept
+        : Placement(near != nullptr ? near->index() : nowhere), runtime_(runtime), random_(random) {}
 
     std::size_t scheduler_count() const noexcept override { return runtime_.schedulers().size(); }
     std::size_t load(std::size_t index) const noexcept override { return runtime_.scheduler(index).census().load(); }
@@ -39,8 +39,7 @@ Scheduler& place(const FiberRecord& fiber, const SpawnOptions* options, Schedule
     if (options != nullptr && options->scheduler) {
         index = *options->scheduler;
     } else {
-        const bool stay_near = here != nullptr && (options == nullptr || !options->spread);
-        LivePlacement placement(runtime, random, stay_near ? std::optional(here->index()) : std::nullopt);
+        LivePlacement placement(runtime, random, options == nullptr || !options->spread ? here : nullptr);
         index = (here != nullptr ? *here : runtime.scheduler(0)).policy().place(fiber, placement);
     }
     if (index >= runtime.schedulers().size()) [[unlikely]] {

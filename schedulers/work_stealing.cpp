@@ -1,7 +1,7 @@
 // The default policy: a first-in, first-out queue for each priority.
 //
-// A fiber woken by the running one goes to the front, while their shared data is still in cache, and so does each
-// side of a join. That is rationed, or two fibers could pass the core between them for ever.
+// A fiber woken by the running one goes to the front, while their shared data is still in cache, and so do a child
+// that is being joined and then its joiner. That is rationed, or two fibers could pass the core between them for ever.
 
 #include <array>
 #include <bit>
@@ -33,6 +33,9 @@ public:
         return !joins_exhausted_;
     }
 
+    /// Outside one, a joiner queues behind its other children, which then run one after another on a single stack.
+    bool is_in_join_chain() const noexcept { return joins_ != 0; }
+
     void renew() noexcept {
         wakes_ = 0;
         joins_ = 0;
@@ -56,8 +59,9 @@ public:
 
     void push(Runnable& fiber, ReadyReason reason) noexcept {
         const bool may_overtake = overtaker_ == nullptr && !empty();
-        if (may_overtake && ((reason == ReadyReason::woken && budget_.spend_on_wake()) ||
-                             (reason == ReadyReason::joined && budget_.spend_on_join()))) {
+        if (may_overtake &&
+            ((reason == ReadyReason::woken && budget_.spend_on_wake()) ||
+             (reason == ReadyReason::joined && budget_.is_in_join_chain() && budget_.spend_on_join()))) {
             overtake(fiber);
         } else {
             fibers_.push_back(fiber);

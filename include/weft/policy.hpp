@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <weft/deadline.hpp>
@@ -73,7 +74,7 @@ public:
     virtual std::size_t random(std::size_t bound) noexcept = 0;
 
     /// The spawning fiber's scheduler; nothing for a spawn from outside or with SpawnOptions::spread.
-    std::optional<std::size_t> near() const noexcept { return near_; }
+    std::optional<std::size_t> near() const noexcept { return near_ != nowhere ? std::optional(near_) : std::nullopt; }
 
     /// The less loaded of two different schedulers picked at random.
     std::size_t two_choices() noexcept {
@@ -87,11 +88,13 @@ public:
     }
 
 protected:
-    explicit Placement(std::optional<std::size_t> near) noexcept : near_(near) {}
+    static constexpr std::size_t nowhere = SIZE_MAX;
+
+    explicit Placement(std::size_t near) noexcept : near_(near) {}
     ~Placement() = default;
 
 private:
-    std::optional<std::size_t> near_;
+    std::size_t near_;
 };
 
 /// One scheduler's ready queue. Apart from place, calls on one object never overlap, so it needs no lock. They run on
@@ -133,10 +136,10 @@ using PolicyFactory = std::function<std::vector<std::unique_ptr<Policy>>(std::si
 /// A factory that gives each scheduler its own `P(arguments...)`.
 template <class P, class... Arguments>
 PolicyFactory make_policy(Arguments... arguments) {
-    return [arguments...](std::size_t schedulers) {
+    return [... kept = std::move(arguments)](std::size_t schedulers) {
         std::vector<std::unique_ptr<Policy>> policies;
         while (policies.size() < schedulers) {
-            policies.push_back(std::make_unique<P>(arguments...));
+            policies.push_back(std::make_unique<P>(kept...));
         }
         return policies;
     };

@@ -1,14 +1,3 @@
-// The real errno, taken before weft's headers replace the macro.
-#include <cerrno>
-
-namespace {
-
-int* system_errno_address() noexcept {
-    return &errno;
-}
-
-}  // namespace
-
 #include "core/thread_state.hpp"
 
 #include <mutex>
@@ -36,18 +25,11 @@ void enter_child() noexcept {
 
 }  // namespace
 
-// In both accessors, the volatile asm keeps even a link-time optimiser from proving that two calls give one result.
-
+// The volatile asm keeps even a link-time optimiser from proving that two calls give one result.
 [[gnu::noinline]] ThreadState& this_thread() noexcept {
     ThreadState* state = &thread_state;
     asm volatile("" : "+r"(state));
     return *state;
-}
-
-[[gnu::noinline]] int* errno_address() noexcept {
-    int* address = system_errno_address();
-    asm volatile("" : "+r"(address));
-    return address;
 }
 
 ForkGeneration fork_generation() noexcept {

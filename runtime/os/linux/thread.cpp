@@ -12,6 +12,13 @@
 #include "os/linux/system_call.hpp"
 #include "os/process.hpp"
 
+// Opaque to the optimiser in the same way as this_thread.
+[[gnu::noinline]] int* weft::detail::errno_address() noexcept {
+    int* address = __errno_location();
+    asm volatile("" : "+r"(address));
+    return address;
+}
+
 namespace weft::os {
 
 void yield_thread() noexcept {
