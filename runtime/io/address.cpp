@@ -25,7 +25,7 @@ public:
     static std::vector<Address> perform(std::string_view host, Deadline deadline) {
         detail::RuntimeCore* const runtime = detail::this_thread().runtime;
         const bool is_fiber = detail::this_thread().fiber != nullptr;
-        if (!is_fiber && deadline.is_never()) {
+        if (!is_fiber && deadline.is_never() && detail::Waiter::current().innermost_region == nullptr) {
             return os::look_up_host(std::string(host));
         }
         const auto lookup = std::make_shared<Lookup>(host);
