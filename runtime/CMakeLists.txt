@@ -41,17 +41,25 @@ add_library(weft
     core/watchdog.cpp
     core/worker.cpp
     io/address.cpp
+    io/buffered_reader.cpp
+    io/datagram_socket.cpp
+    io/file.cpp
+    io/pipe.cpp
     io/pollable.cpp
     io/reactor.cpp
+    io/readiness.cpp
     io/registrations.cpp
     io/signal_set.cpp
     io/stream.cpp
     io/tcp.cpp
+    io/udp.cpp
+    io/unix.cpp
     os/linux/cgroup.cpp
     os/linux/cores.cpp
     os/linux/descriptor.cpp
     os/linux/event_queue.cpp
     os/linux/faults.cpp
+    os/linux/file.cpp
     os/linux/memory.cpp
     os/linux/process.cpp
     os/linux/signals.cpp

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <initializer_list>
+#include <span>
 
 #include <weft/buffer.hpp>
 #include <weft/io_object.hpp>
@@ -22,6 +24,19 @@ public:
 
     /// If it throws, part of the data may have been written.
     void write_all(ConstBuffer data, Deadline deadline = {}) const;
+
+    /// The same for pieces that follow one another, without copying them together. There may be any number, and empty
+    /// ones.
+    std::size_t write(std::span<const ConstBuffer> pieces, Deadline deadline = {}) const;
+    void write_all(std::span<const ConstBuffer> pieces, Deadline deadline = {}) const;
+
+    std::size_t write(std::initializer_list<ConstBuffer> pieces, Deadline deadline = {}) const {
+        return write(std::span(pieces), deadline);
+    }
+
+    void write_all(std::initializer_list<ConstBuffer> pieces, Deadline deadline = {}) const {
+        write_all(std::span(pieces), deadline);
+    }
 
 protected:
     explicit Stream(detail::PollableId id) noexcept : IoObject(id) {}

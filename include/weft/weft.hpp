@@ -2,6 +2,7 @@
 
 #include <weft/barrier.hpp>
 #include <weft/blocking.hpp>
+#include <weft/buffered_reader.hpp>
 #include <weft/call_once.hpp>
 #include <weft/cancellation.hpp>
 #include <weft/channel.hpp>
@@ -14,13 +15,18 @@
 #include <weft/fiber.hpp>
 #include <weft/fiber_id.hpp>
 #include <weft/fiber_local.hpp>
+#include <weft/file.hpp>
 #include <weft/future.hpp>
 #include <weft/latch.hpp>
 #include <weft/mutex.hpp>
 #include <weft/net/address.hpp>
 #include <weft/net/tcp.hpp>
 #include <weft/net/tcp_server.hpp>
+#include <weft/net/udp.hpp>
+#include <weft/net/unix.hpp>
+#include <weft/pipe.hpp>
 #include <weft/policies.hpp>
+#include <weft/readiness.hpp>
 #include <weft/runtime.hpp>
 #include <weft/scope.hpp>
 #include <weft/select.hpp>

@@ -2,7 +2,9 @@
 
 #include <memory>
 
+#include <weft/blocking.hpp>
 #include <weft/errors.hpp>
+#include <weft/this_fiber.hpp>
 
 #include "base/fail.hpp"
 #include "base/immortal.hpp"
@@ -15,8 +17,6 @@ namespace {
 
 // Above this the copy outweighs the system call that a batch would save.
 constexpr std::size_t largest_batched_write = std::size_t{16} * 1024;
-
-constexpr std::uint32_t cost_of_system_call = 32;
 
 constinit Immortal<HandleTable<Pollable>> pollables(HandleSet::descriptors);
 
@@ -33,6 +33,16 @@ std::size_t count_or_throw(os::Result result, const char* what) {
         fail(result.error(), what);
     }
     return result.count();
+}
+
+/// The last close of a file may have to flush it or free its blocks.
+void close_off_the_scheduler(os::Descriptor& file) noexcept {
+    try {
+        const Shield shield;
+        blocking([&file] { file.close(); });
+    } catch (...) {
+        file.close();  // no thread could be had
+    }
 }
 
 /// A thread has no scheduler to poll for it, so it sleeps on the descriptor itself.
@@ -111,7 +121,10 @@ Pollable::Ref Pollable::get(PollableId id) {
 }
 
 Pollable::Pollable(os::Descriptor descriptor, Kind kind) noexcept
-    : process_(fork_generation()), short_read_exhausts_(kind == Kind::tcp), descriptor_(std::move(descriptor)) {}
+    : process_(fork_generation()),
+      kind_(kind),
+      short_read_exhausts_(kind == Kind::tcp),
+      descriptor_(std::move(descriptor)) {}
 
 /// In the child of a fork the descriptor still works, but its waiters and reactors are the parent's.
 void Pollable::forget_parent_process() noexcept {
@@ -238,18 +251,20 @@ std::size_t Pollable::transfer(os::Direction direction, std::span<std::byte> dat
                [&transfer](NativeHandle) { return os::perform(transfer); });
 }
 
-std::size_t Pollable::call(const char* what, SystemCall system_call) {
+os::Result Pollable::try_call(SystemCall system_call) {
     {
         const Guard guard = lock_open();
         ++uses_;
     }
     const os::Result result = system_call(descriptor_.get());
-    {
-        Wakeups closer;
-        const std::lock_guard guard(lock_);
-        end_use(closer);
-    }
-    return count_or_throw(result, what);
+    Wakeups closer;
+    const std::lock_guard guard(lock_);
+    end_use(closer);
+    return result;
+}
+
+std::size_t Pollable::call(const char* what, SystemCall system_call) {
+    return count_or_throw(try_call(system_call), what);
 }
 
 void Pollable::deliver(const os::Event& event, IntrusiveList<WaitNode>* reads) noexcept {
@@ -285,7 +300,7 @@ void Pollable::close() noexcept {
             each.waiters.claim_all(waiters);
         }
     }
-    // No use blocks or needs its fiber to run again, so this wait is short.
+    // No use needs its fiber to run again, and only a file's can block, so this wait ends.
     lock_.lock();
     if (uses_ != 0) {
         WaitNode node;
@@ -294,7 +309,11 @@ void Pollable::close() noexcept {
         lock_.unlock();
     }
     registrations_.remove_all(descriptor_.get());
-    descriptor_.close();
+    if (kind_ == Kind::file) {
+        close_off_the_scheduler(descriptor_);
+    } else {
+        descriptor_.close();
+    }
     pollables->erase(*this);
 }
 

@@ -38,9 +38,14 @@ public:
     using SystemCall = FunctionRef<os::Result(NativeHandle)>;
 
     enum class Kind : std::uint8_t {
-        tcp,  ///< a short read shows that nothing more is there
+        tcp,   ///< a short read shows that nothing more is there
+        pipe,  ///< takes none of the socket calls
+        file,  ///< any call may block, closing included
         other,
     };
+
+    /// For checkpoint.
+    static constexpr std::uint32_t cost_of_system_call = 32;
 
     /// Takes over the handle that `opened` holds, or throws its error with `what`.
     static PollableId adopt(os::Result opened, Kind kind, const char* what);
@@ -52,7 +57,12 @@ public:
 
     Pollable(os::Descriptor descriptor, Kind kind) noexcept;
 
-    /// Makes a call that needs no readiness. Returns its count, or throws its error with `what`.
+    Kind kind() const noexcept { return kind_; }
+
+    /// Makes a call that needs no readiness. Throws only if the descriptor has been closed.
+    os::Result try_call(SystemCall system_call);
+
+    /// The same, but returns its count, or throws its error with `what`.
     std::size_t call(const char* what, SystemCall system_call);
 
     /// The same, but waits and tries again for as long as the call would block.
@@ -91,6 +101,7 @@ private:
     bool wait_as_thread(os::Direction direction, const char* what, Deadline deadline);
 
     Atomic<ForkGeneration> process_;
+    const Kind kind_;
 
     SpinLock lock_;
     bool closed_ = false;

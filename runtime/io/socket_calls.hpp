@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <weft/net/address.hpp>
+#include <weft/net/datagram_socket.hpp>
 
 #include "io/pollable.hpp"
 #include "os/socket.hpp"
@@ -47,6 +48,27 @@ inline void shut_down(PollableId socket, os::Direction direction) {
 inline void bind_to(PollableId socket, const net::Address& address) {
     Pollable::get(socket)->call(("cannot bind to " + address.to_string()).c_str(),
                                 [&](NativeHandle handle) { return os::bind(handle, address); });
+}
+
+inline PollableId accept_from(PollableId listener, Pollable::Kind kind, Deadline deadline) {
+    const std::size_t accepted = Pollable::get(listener)->retry(os::Direction::read, "accept", deadline,
+                                                                [](NativeHandle handle) { return os::accept(handle); });
+    return Pollable::adopt(os::Result(static_cast<NativeHandle>(accepted)), kind, "accept");
+}
+
+/// `to` is null for the connected peer.
+inline void send_datagram(PollableId socket, ConstBuffer data, const net::Address* to, Deadline deadline) {
+    Pollable::get(socket)->retry(os::Direction::write, "send", deadline,
+                                 [&](NativeHandle handle) { return os::send_datagram(handle, data, to); });
+}
+
+/// `sender` may be null.
+inline net::Datagram receive_datagram(PollableId socket, MutableBuffer buffer, net::Address* sender,
+                                      Deadline deadline) {
+    const std::size_t length =
+        Pollable::get(socket)->retry(os::Direction::read, "receive", deadline,
+                                     [&](NativeHandle handle) { return os::receive_datagram(handle, buffer, sender); });
+    return {.size = std::min(length, buffer.size()), .truncated = length > buffer.size()};
 }
 
 /// Returns `open(address)` for the first address that works. It moves on while `may_go_on(error)`, and throws the

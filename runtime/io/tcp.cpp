@@ -126,9 +126,7 @@ TcpListener TcpListener::bind(const Address& address, const ListenOptions& optio
 }
 
 TcpStream TcpListener::accept(Deadline deadline) const {
-    const std::size_t handle = Pollable::get(id())->retry(os::Direction::read, "accept", deadline,
-                                                          [](NativeHandle listener) { return os::accept(listener); });
-    return TcpStream(Pollable::adopt(os::Result(static_cast<NativeHandle>(handle)), Pollable::Kind::tcp, "accept"));
+    return TcpStream(detail::accept_from(id(), Pollable::Kind::tcp, deadline));
 }
 
 Address TcpListener::local_address() const {

@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <system_error>
 #include <utility>
 
+#include <weft/buffer.hpp>
 #include <weft/io_object.hpp>
 
 namespace weft::os {
@@ -29,6 +31,12 @@ private:
     std::int64_t value_ = 0;
 };
 
+/// Bytes to write, which begin `offset` bytes into the first buffer.
+struct Pieces {
+    std::span<const ConstBuffer> buffers;
+    std::size_t offset = 0;
+};
+
 /// Closes its handle when destroyed.
 class Descriptor {
 public:
@@ -40,6 +48,7 @@ public:
 
     explicit operator bool() const noexcept { return handle_ >= 0; }
     NativeHandle get() const noexcept { return handle_; }
+    NativeHandle release() noexcept { return std::exchange(handle_, none); }
     void close() noexcept;
 
 private:
@@ -47,6 +56,15 @@ private:
 
     NativeHandle handle_ = none;
 };
+
+/// Would block if a read or write would.
+Result check_ready(NativeHandle handle, Direction direction) noexcept;
+
+/// The count is the new handle, which is not inherited across exec.
+Result duplicate(NativeHandle handle) noexcept;
+
+/// False once `original` has been closed, even if its number is in use again.
+bool is_duplicate_of(NativeHandle copy, NativeHandle original) noexcept;
 
 /// A plain thread's wait for one descriptor, which another thread can cut short.
 class ThreadPoll {

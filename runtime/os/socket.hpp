@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <weft/net/address.hpp>
@@ -24,6 +26,12 @@ struct Transfer {
 };
 
 Result perform(const Transfer& transfer) noexcept;
+Result send(NativeHandle socket, const Pieces& pieces) noexcept;
+
+/// `to` is null for the connected peer.
+Result send_datagram(NativeHandle socket, ConstBuffer data, const net::Address* to) noexcept;
+/// The count is the datagram's whole length, which may exceed the buffer's. `sender` may be null.
+Result receive_datagram(NativeHandle socket, MutableBuffer buffer, net::Address* sender) noexcept;
 
 enum class SocketType : std::uint8_t { stream, datagram };
 
@@ -49,6 +57,16 @@ Result listen(NativeHandle socket, int backlog) noexcept;
 /// Would block until the attempt has ended; call it again to learn how.
 Result connect(NativeHandle socket, const net::Address& address) noexcept;
 Result shutdown(NativeHandle socket, Direction direction) noexcept;
+
+/// Of a Unix socket's path, or of its abstract name after the NUL that marks it as one.
+inline constexpr std::size_t longest_unix_name = 107;
+
+Result open_unix_socket(SocketType type) noexcept;
+Result open_unix_pair(SocketType type, std::array<NativeHandle, 2>& ends) noexcept;
+/// The name must fit.
+Result bind_unix(NativeHandle socket, std::string_view name) noexcept;
+/// Would block while the listener's backlog is full, and no event says when it has room.
+Result connect_unix(NativeHandle socket, std::string_view name) noexcept;
 
 Result set_option(NativeHandle socket, SocketOption option, int value) noexcept;
 Result get_option(NativeHandle socket, SocketOption option) noexcept;

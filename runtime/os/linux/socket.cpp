@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 
+#include "os/linux/io_vectors.hpp"
 #include "os/linux/socket_address.hpp"
 #include "os/linux/system_call.hpp"
 
@@ -45,6 +46,10 @@ NativeOption to_native(SocketOption option) noexcept {
     return {};
 }
 
+int to_native(SocketType type) noexcept {
+    return (type == SocketType::stream ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC;
+}
+
 /// Errors that accept(2) passes on from a connection that failed while queued; the listener is fine.
 bool is_from_queued_connection(Result result) noexcept {
     constexpr std::array errors{ECONNABORTED, EPROTO,       ENETDOWN,    ENOPROTOOPT,
@@ -66,15 +71,40 @@ Result perform(const Transfer& transfer) noexcept {
     return attempt([&transfer] {
         return transfer.direction == Direction::read
                    ? recv(transfer.handle, transfer.data, transfer.size, MSG_DONTWAIT)
-                   : send(transfer.handle, transfer.data, transfer.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+                   : ::send(transfer.handle, transfer.data, transfer.size, MSG_DONTWAIT | MSG_NOSIGNAL);
     });
 }
 
-Result open_socket(net::Address::Family family, SocketType type) noexcept {
-    return attempt([&] {
-        return socket(family == net::Address::Family::v4 ? AF_INET : AF_INET6,
-                      (type == SocketType::stream ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+Result send(NativeHandle socket, const Pieces& pieces) noexcept {
+    IoVectors vectors(pieces);
+    msghdr message{};
+    message.msg_iov = vectors.data();
+    message.msg_iovlen = vectors.size();
+    return attempt([&] { return sendmsg(socket, &message, MSG_DONTWAIT | MSG_NOSIGNAL); });
+}
+
+Result send_datagram(NativeHandle socket, ConstBuffer data, const net::Address* to) noexcept {
+    constexpr int flags = MSG_DONTWAIT | MSG_NOSIGNAL;
+    if (to == nullptr) {
+        return attempt([&] { return ::send(socket, data.data(), data.size(), flags); });
+    }
+    SocketAddress native(*to);
+    return attempt([&] { return sendto(socket, data.data(), data.size(), flags, native.get(), native.size); });
+}
+
+Result receive_datagram(NativeHandle socket, MutableBuffer buffer, net::Address* sender) noexcept {
+    SocketAddress native;
+    const Result result = attempt([&] {
+        return recvfrom(socket, buffer.data(), buffer.size(), MSG_DONTWAIT | MSG_TRUNC, native.get(), &native.size);
     });
+    if (sender != nullptr && !result.failed()) {
+        *sender = native.to_address();
+    }
+    return result;
+}
+
+Result open_socket(net::Address::Family family, SocketType type) noexcept {
+    return attempt([&] { return socket(family == net::Address::Family::v4 ? AF_INET : AF_INET6, to_native(type), 0); });
 }
 
 Result accept(NativeHandle listener) noexcept {
@@ -112,6 +142,24 @@ Result connect(NativeHandle socket, const net::Address& address) noexcept {
 
 Result shutdown(NativeHandle socket, Direction direction) noexcept {
     return attempt([&] { return ::shutdown(socket, direction == Direction::read ? SHUT_RD : SHUT_WR); });
+}
+
+Result open_unix_socket(SocketType type) noexcept {
+    return attempt([&] { return socket(AF_UNIX, to_native(type), 0); });
+}
+
+Result open_unix_pair(SocketType type, std::array<NativeHandle, 2>& ends) noexcept {
+    return attempt([&] { return socketpair(AF_UNIX, to_native(type), 0, ends.data()); });
+}
+
+Result bind_unix(NativeHandle socket, std::string_view name) noexcept {
+    SocketAddress native(name);
+    return attempt([&] { return ::bind(socket, native.get(), native.size); });
+}
+
+Result connect_unix(NativeHandle socket, std::string_view name) noexcept {
+    SocketAddress native(name);
+    return attempt([&] { return ::connect(socket, native.get(), native.size); });
 }
 
 Result set_option(NativeHandle socket, SocketOption option, int value) noexcept {

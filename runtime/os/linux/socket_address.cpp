@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <netdb.h>
 #include <netinet/in.h>
+#include <sys/un.h>
 
 #include <algorithm>
 #include <array>
@@ -51,6 +52,16 @@ SocketAddress::SocketAddress(const net::Address& address) noexcept {
         std::memcpy(&native.sin6_addr, address.bytes.data(), sizeof native.sin6_addr);
         store(native);
     }
+}
+
+// The kernel ends a path itself, and would take a NUL after an abstract name as part of it.
+SocketAddress::SocketAddress(std::string_view unix_name) noexcept
+    : size(static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + unix_name.size())) {
+    sockaddr_un native{};
+    static_assert(sizeof native.sun_path == longest_unix_name + 1);
+    native.sun_family = AF_UNIX;
+    unix_name.copy(native.sun_path, sizeof native.sun_path);
+    std::memcpy(&storage, &native, sizeof native);
 }
 
 net::Address SocketAddress::to_address() const noexcept {

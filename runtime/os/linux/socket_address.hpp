@@ -2,6 +2,8 @@
 
 #include <sys/socket.h>
 
+#include <string_view>
+
 #include <weft/net/address.hpp>
 
 namespace weft::os {
@@ -11,6 +13,7 @@ struct SocketAddress {
     /// Room for the kernel to fill in.
     SocketAddress() = default;
     explicit SocketAddress(const net::Address& address) noexcept;
+    explicit SocketAddress(std::string_view unix_name) noexcept;
 
     net::Address to_address() const noexcept;
     sockaddr* get() noexcept { return reinterpret_cast<sockaddr*>(&storage); }

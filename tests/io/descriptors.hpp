@@ -1,0 +1,80 @@
+#pragma once
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cstdlib>
+#include <filesystem>
+#include <stdexcept>
+#include <string>
+
+#include "os/descriptor.hpp"
+
+namespace test {
+
+/// A fresh directory, removed with all that it holds.
+class TemporaryDirectory {
+public:
+    TemporaryDirectory() {
+        if (mkdtemp(path_.data()) == nullptr) {
+            throw std::runtime_error("cannot make " + path_);
+        }
+    }
+
+    ~TemporaryDirectory() {
+        std::error_code ignored;
+        std::filesystem::remove_all(path_, ignored);
+    }
+
+    TemporaryDirectory(const TemporaryDirectory&) = delete;
+    TemporaryDirectory& operator=(const TemporaryDirectory&) = delete;
+
+    std::string path(const std::string& name) const { return path_ + '/' + name; }
+
+    std::string make_fifo() const {
+        if (mkfifo(path("fifo").c_str(), 0600) != 0) {
+            throw std::runtime_error("cannot make a FIFO");
+        }
+        return path("fifo");
+    }
+
+private:
+    std::string path_ = "/tmp/weft-test-XXXXXX";  // not TMPDIR, which may be too long for a socket's name
+};
+
+/// A pipe that weft knows nothing about, whose ends block.
+struct RawPipe {
+    RawPipe() : RawPipe(open_ends()) {}
+
+    bool put() const { return write(writer.get(), "x", 1) == 1; }
+
+    bool take() const {
+        char byte = 0;
+        return read(reader.get(), &byte, 1) == 1;
+    }
+
+    weft::os::Descriptor reader;
+    weft::os::Descriptor writer;
+
+private:
+    explicit RawPipe(std::array<int, 2> ends) : reader(ends[0]), writer(ends[1]) {}
+
+    static std::array<int, 2> open_ends() {
+        std::array<int, 2> ends{};
+        if (pipe2(ends.data(), O_CLOEXEC) != 0) {
+            throw std::runtime_error("no pipe");
+        }
+        return ends;
+    }
+};
+
+/// A name that no other test, in any process, is using.
+inline std::string abstract_name() {
+    static std::atomic<int> made;
+    return "@weft-test-" + std::to_string(getpid()) + '-' + std::to_string(made++);
+}
+
+}  // namespace test
