@@ -12,9 +12,11 @@ function(weft_example name)
     add_dependencies(weft-examples ${name})
 endfunction()
 
+weft_example(chat_server chat_server.cpp)
 weft_example(custom_policy custom_policy.cpp)
 weft_example(demo demo.cpp)
 weft_example(hello hello.cpp)
+weft_example(tcp_proxy tcp_proxy.cpp)
 weft_example(thread_pool_after thread_pool_after.cpp)
 weft_example(thread_pool_before thread_pool_before.cpp)
 
