@@ -39,3 +39,7 @@ if(PROJECT_IS_TOP_LEVEL)
         add_subdirectory(tests)
     endif()
 endif()
+
+if(CMAKE_UNITY_BUILD)
+    weft_unify_folders()
+endif()

@@ -16,7 +16,9 @@ namespace {
 class LivePlacement final : public Placement {
 public:
     LivePlacement(const RuntimeCore& runtime, Random& random, const Scheduler* near) noexcept
-        : Placement(near != nullptr ? near->index() : nowhere), runtime_(runtime), random_(random) {}
+        : Placement(near != nullptr ? std::optional(near->index()) : std::nullopt),
+          runtime_(runtime),
+          random_(random) {}
 
     std::size_t scheduler_count() const noexcept override { return runtime_.schedulers().size(); }
     std::size_t load(std::size_t index) const noexcept override { return runtime_.scheduler(index).census().load(); }

@@ -19,7 +19,13 @@ namespace {
 /// How much overtaking one queue allows before its longest waiting fiber has run.
 class OvertakingBudget {
 public:
-    bool spend_on_wake() noexcept { return wakes_ < most_wakes && ++wakes_ != 0; }
+    bool spend_on_wake() noexcept {
+        if (wakes_ == most_wakes) {
+            return false;
+        }
+        ++wakes_;
+        return true;
+    }
 
     /// Joins are rationed by time: each break in a depth-first walk starts another branch, which needs fresh stacks.
     bool spend_on_join() noexcept {

@@ -96,6 +96,7 @@ RequestParser::Progress RequestParser::parse(std::string_view& input) {
             return Progress::headers_too_large;
         }
         const std::size_t allowed = in_body ? input.size() : std::min(input.size(), max_header_bytes_ - header_bytes_);
+        // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): the size is passed
         const std::size_t used = http_parser_execute(&parser_, &settings(), input.data(), allowed);
         input.remove_prefix(used);
         header_bytes_ = in_body ? 0 : header_bytes_ + used;

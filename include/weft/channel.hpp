@@ -145,7 +145,7 @@ public:
 
     explicit Iterator(Channel& channel) noexcept : channel_(&channel) {}
 
-    T& operator*() const { return fetch().value(); }
+    T& operator*() const { return fetch().value(); }  // NOLINT(bugprone-unchecked-optional-access): value checks
 
     Iterator& operator++() {
         fetch().reset();

@@ -88,12 +88,12 @@ public:
     }
 
 protected:
-    static constexpr std::size_t nowhere = SIZE_MAX;
-
-    explicit Placement(std::size_t near) noexcept : near_(near) {}
+    explicit Placement(std::optional<std::size_t> near) noexcept : near_(near.value_or(nowhere)) {}
     ~Placement() = default;
 
 private:
+    static constexpr std::size_t nowhere = SIZE_MAX;
+
     std::size_t near_;
 };
 

@@ -36,7 +36,7 @@ void BlockingPool::start_thread() {
         *slot = std::thread([this, slot] { serve(slot); });
         ++idle_threads_;
         if (!cores_.empty()) {
-            os::confine_thread(*slot, cores_);  // if refused, it still works where it is
+            static_cast<void>(os::confine_thread(*slot, cores_));  // if refused, it still works where it is
         }
     } catch (const std::system_error& error) {
         threads_.erase(slot);

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cstdint>
 #include <string_view>
-
-#include <fmt/format.h>
 
 #include <weft/fiber_id.hpp>
 
@@ -15,7 +14,8 @@ namespace weft::detail {
 class FiberLabel {
 public:
     FiberLabel(FiberId id, std::string_view name) noexcept {
-        char* end = fmt::format_to(text_.data(), "fiber {}", static_cast<std::uint64_t>(id));
+        char* end = std::ranges::copy(std::string_view("fiber "), text_.data()).out;
+        end = std::to_chars(end, end + longest_number, static_cast<std::uint64_t>(id)).ptr;
         if (!name.empty()) {
             *end++ = ' ';
             *end++ = '"';
@@ -32,6 +32,7 @@ public:
     std::string_view text() const noexcept { return text_view_; }
 
 private:
+    static constexpr std::size_t longest_number = 20;
     static constexpr std::size_t longest_name = 200;
 
     static bool is_control(char byte) noexcept { return static_cast<unsigned char>(byte) < 0x20 || byte == 0x7F; }

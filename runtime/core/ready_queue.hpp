@@ -71,7 +71,7 @@ public:
     void steal(std::uint32_t count, ReadyList& loot) noexcept { policy_->steal(count, loot); }
 
     void publish(bool next_in_line) noexcept {
-        backlog_.store({.movable = movable_ & 0x7FFF'FFFFU, .next_in_line = next_in_line}, relaxed);
+        backlog_.store({.movable = movable_ & 0x7FFF'FFFFU, .next_in_line = next_in_line ? 1U : 0U}, relaxed);
     }
 
 private:

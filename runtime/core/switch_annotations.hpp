@@ -29,7 +29,7 @@ public:
     static void close_stack(Stack& stack) noexcept {
         if (thread_sanitizer_present()) {
             __tsan_destroy_fiber(stack.sanitizer_fiber);
-        } else {
+        } else if (address_sanitizer_present()) {
             __asan_unpoison_memory_region(stack.memory().data(), stack.memory().size());
         }
     }

@@ -3,11 +3,13 @@
 #include <weft/buffered_reader.hpp>
 #include <weft/readiness.hpp>
 
+#include "examples/running_server.hpp"
 #include "support/process.hpp"
 #include "support/sockets.hpp"
 #include "support/support.hpp"
 
 using namespace std::chrono_literals;
+using test::RunningServer;
 using weft::net::TcpListener;
 using weft::net::TcpStream;
 
@@ -16,36 +18,12 @@ namespace {
 const char* const chat_server = WEFT_EXAMPLES_DIR "/chat_server";
 const char* const tcp_proxy = WEFT_EXAMPLES_DIR "/tcp_proxy";
 
-class Server {
-public:
-    explicit Server(std::vector<std::string> command) : process_(std::move(command)) {
-        const std::string prefix = "listening on 127.0.0.1:";
-        const std::string line = process_.read_line();
-        REQUIRE_MESSAGE(line.starts_with(prefix), line);
-        port_ = static_cast<std::uint16_t>(std::stoul(line.substr(prefix.size())));
-    }
-
-    TcpStream connect() const { return test::connect(port_); }
-
-    /// Returns the rest of its output.
-    std::string stop(int signal) {
-        process_.send(signal);
-        const test::Outcome outcome = process_.finish();
-        CHECK_MESSAGE(outcome.exit_code == 0, outcome.output);
-        return outcome.output;
-    }
-
-private:
-    test::Process process_;
-    std::uint16_t port_ = 0;
-};
-
-Server proxy_to(const TcpListener& target, const char* connect_seconds = "60", const char* idle_seconds = "60") {
-    return Server({tcp_proxy, "0", "127.0.0.1", std::to_string(target.port()), connect_seconds, idle_seconds});
+RunningServer proxy_to(const TcpListener& target, const char* connect_seconds = "60", const char* idle_seconds = "60") {
+    return RunningServer({tcp_proxy, "0", "127.0.0.1", std::to_string(target.port()), connect_seconds, idle_seconds});
 }
 
 struct Guest {
-    explicit Guest(const Server& server) : stream(server.connect()), greeting(hear()) {}
+    explicit Guest(const RunningServer& server) : stream(server.connect()), greeting(hear()) {}
 
     std::string hear() { return reader.read_line().value_or("(the end)"); }
 
@@ -59,7 +37,7 @@ bool is_reset(const TcpStream& stream) {
 }
 
 /// The reset may come so soon that connect is the one to report it.
-bool resets_a_client(const Server& server) {
+bool resets_a_client(const RunningServer& server) {
     return test::fails_with(std::errc::connection_reset, [&] { test::read_text(server.connect()); });
 }
 
@@ -67,7 +45,7 @@ bool resets_a_client(const Server& server) {
 
 TEST_CASE("the chat server passes lines to the other guests, and stops with guests present") {
     for (const int signal : {SIGINT, SIGTERM}) {
-        Server server({chat_server, "0"});
+        RunningServer server({chat_server, "0"});
         Guest first(server);
         Guest second(server);
         CHECK(second.greeting == "* you are guest 2");
@@ -84,7 +62,7 @@ TEST_CASE("the chat server passes lines to the other guests, and stops with gues
 }
 
 TEST_CASE("the chat server delivers a burst of more lines than an outbox holds") {
-    Server server({chat_server, "0"});
+    RunningServer server({chat_server, "0"});
     const Guest speaker(server);
     Guest listener(server);
     constexpr int lines = 2000;
@@ -96,7 +74,7 @@ TEST_CASE("the chat server delivers a burst of more lines than an outbox holds")
 }
 
 TEST_CASE("the chat server drops a guest who does not read or never ends a line, and the rest talk on") {
-    Server server({chat_server, "0"});
+    RunningServer server({chat_server, "0"});
     const Guest deaf(server);
     const Guest speaker(server);
     Guest listener(server);
@@ -116,7 +94,7 @@ TEST_CASE("the chat server drops a guest who does not read or never ends a line,
 
 TEST_CASE("the proxy relays both ways and passes on a half-close from either side") {
     const TcpListener target = test::listen();
-    Server proxy = proxy_to(target);
+    RunningServer proxy = proxy_to(target);
     const std::string answer = test::numbered_bytes(std::size_t{2} << 20U);
     for (const bool client_ends_first : {true, false}) {
         const TcpStream client = proxy.connect();
@@ -138,14 +116,14 @@ TEST_CASE("the proxy relays both ways and passes on a half-close from either sid
 
 TEST_CASE("the proxy resets both sides of an idle connection, and of one that is open when it stops") {
     const TcpListener target = test::listen();
-    Server impatient = proxy_to(target, "60", "0.05");
+    RunningServer impatient = proxy_to(target, "60", "0.05");
     const auto start = weft::Clock::now();
     CHECK(resets_a_client(impatient));
     CHECK(weft::Clock::now() - start >= 50ms);
     CHECK(is_reset(target.accept()));
     CHECK(test::contains(impatient.stop(SIGTERM), "idle"));
 
-    Server patient = proxy_to(target);
+    RunningServer patient = proxy_to(target);
     const TcpStream client = patient.connect();
     const TcpStream server = target.accept();
     client.write_all("x");
@@ -159,7 +137,7 @@ TEST_CASE("the proxy gives up on a target that does not answer, and goes on serv
     const auto target = TcpListener::bind("127.0.0.1", 0, {.backlog = 0});
     const TcpStream fills_the_backlog = test::connect(target.port());
     weft::wait_readable(target.native_handle());
-    Server proxy = proxy_to(target, "0.02");
+    RunningServer proxy = proxy_to(target, "0.02");
     CHECK(resets_a_client(proxy));
     CHECK(resets_a_client(proxy));
     CHECK(test::contains(proxy.stop(SIGTERM), "cannot connect to " + target.local_address().to_string()));

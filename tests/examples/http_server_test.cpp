@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "base/sanitizers.hpp"
+#include "examples/running_server.hpp"
 #include "support/process.hpp"
 #include "support/sockets.hpp"
 #include "support/support.hpp"
@@ -17,31 +18,16 @@ constexpr std::string_view get = "GET / HTTP/1.1\r\nHost: x\r\n\r\n";
 constexpr std::string_view hello =
     "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 13\r\n\r\nHello, World!";
 
-class Server {
+class HttpServer : public test::RunningServer {
 public:
-    explicit Server(const std::vector<std::string>& flags = {}) : process_(command(flags)) {
-        const std::string line = process_.read_line();
-        REQUIRE_MESSAGE(line.starts_with("listening on 127.0.0.1:"), line);
-        port_ = static_cast<std::uint16_t>(std::stoi(line.substr(line.rfind(':') + 1)));
-    }
-
-    test::Process& process() { return process_; }
-    std::uint16_t port() const { return port_; }
+    explicit HttpServer(const std::vector<std::string>& flags = {}) : RunningServer(command(flags)) {}
 
     /// Everything that the server says to these bytes before it closes.
     std::string answer_to(std::string_view request) const {
-        const TcpStream client = test::connect(port_);
+        const TcpStream client = connect();
         client.write_all(request);
         client.shutdown_write();
         return test::read_text(client);
-    }
-
-    /// Returns what it printed.
-    std::string check_stops_cleanly(int signal = SIGTERM) {
-        process_.send(signal);
-        const test::Outcome outcome = process_.finish();
-        CHECK_MESSAGE(outcome.exit_code == 0, outcome.output);
-        return outcome.output;
     }
 
 private:
@@ -54,9 +40,6 @@ private:
         words.insert(words.end(), flags.begin(), flags.end());
         return words;
     }
-
-    test::Process process_;
-    std::uint16_t port_ = 0;
 };
 
 bool is_greeted(const TcpStream& client) {
@@ -82,10 +65,10 @@ const test::Scenario cannot_accept("server that cannot accept", [] {
 TEST_SUITE_BEGIN("each");
 
 TEST_CASE("the HTTP example serves many keep-alive clients, pipelined or a byte at a time") {
-    Server server;
+    HttpServer server;
     weft::Runtime runtime(test::options(1));
     test::join_all(test::spawn_many(runtime, 50, [&](int) {
-        const TcpStream client = test::connect(server.port());
+        const TcpStream client = server.connect();
         for (int round = 0; round < 10; ++round) {
             REQUIRE(is_greeted(client));
         }
@@ -95,14 +78,14 @@ TEST_CASE("the HTTP example serves many keep-alive clients, pipelined or a byte 
         CHECK(test::read_text(client, hello.size()) == hello);
     }));
     CHECK((server.answer_to(repeat(get, 500)) == repeat(hello, 500)));
-    CHECK(server.check_stops_cleanly().empty());
+    CHECK(server.stop().empty());
 }
 
 TEST_CASE("on a signal the HTTP example finishes the request under way, closes idle clients and exits") {
     for (const int signal : {SIGINT, SIGTERM}) {
-        Server server;
-        const TcpStream idle = test::connect(server.port());
-        const TcpStream busy = test::connect(server.port());
+        HttpServer server;
+        const TcpStream idle = server.connect();
+        const TcpStream busy = server.connect();
         CHECK(is_greeted(idle));
         busy.write_all(std::string(get) + "GET / HT");
         CHECK(test::read_text(busy, hello.size()) == hello);
@@ -118,7 +101,7 @@ TEST_CASE("on a signal the HTTP example finishes the request under way, closes i
 TEST_SUITE_END();
 
 TEST_CASE("the HTTP example answers each kind of request as HTTP says") {
-    Server server({"--max-header-bytes", "200"});
+    HttpServer server({"--max-header-bytes", "200"});
     const std::string again(get);
     const auto padded_to = [](std::size_t size) {
         return std::string("GET / HTTP/1.1\r\nX: ").append(size - 23, 'a') + "\r\n\r\n";
@@ -147,19 +130,19 @@ TEST_CASE("the HTTP example answers each kind of request as HTTP says") {
     CHECK(test::Process({"curl", "--silent", "--noproxy", "*", "http://127.0.0.1:" + std::to_string(server.port())})
               .finish()
               .output == "Hello, World!");
-    server.check_stops_cleanly();
+    server.stop();
 }
 
 TEST_CASE("the HTTP example drops a client that says nothing, or never finishes") {
-    Server server({"--idle-timeout", "0.02"});
-    CHECK(test::read_text(test::connect(server.port())).empty());
-    const TcpStream dawdler = test::connect(server.port());
+    HttpServer server({"--idle-timeout", "0.02"});
+    CHECK(test::read_text(server.connect()).empty());
+    const TcpStream dawdler = server.connect();
     CHECK(test::error_of([&] {
         for (dawdler.write_all("POST / HTTP/1.1\r\nContent-Length: 9999999\r\n\r\n");; dawdler.write_all("x")) {
             weft::sleep_for(std::chrono::milliseconds(1));
         }
     }));
-    CHECK(server.check_stops_cleanly().empty());
+    CHECK(server.stop().empty());
 }
 
 TEST_CASE("the HTTP example reports that it cannot accept, and still stops cleanly") {
@@ -179,20 +162,20 @@ TEST_CASE("the HTTP example serves again once descriptors are free") {
             "skipped: UndefinedBehaviorSanitizer, which this build has too, needs a free descriptor to check a type");
         return;
     }
-    Server server;
+    HttpServer server;
     std::vector<TcpStream> clients;
-    CHECK(is_greeted(clients.emplace_back(test::connect(server.port()))));
+    CHECK(is_greeted(clients.emplace_back(server.connect())));
     const rlimit few{.rlim_cur = 32, .rlim_max = 32};
     REQUIRE(prlimit(server.process().id(), RLIMIT_NOFILE, &few, nullptr) == 0);
     while (clients.size() < 80) {
-        clients.push_back(test::connect(server.port()));
+        clients.push_back(server.connect());
     }
     CHECK(test::contains(server.process().read_line(), "Too many open files"));
     for (const TcpStream& client : clients) {
         CHECK(is_greeted(client));
         client.close();
     }
-    server.check_stops_cleanly();
+    server.stop();
 }
 
 TEST_CASE("the HTTP example explains bad flags and a port in use") {

@@ -197,7 +197,17 @@ TEST_CASE("a signal reaches every set that names it, on whichever thread it land
     });
 }
 
-// It raises rather than kills: ThreadSanitizer holds back a signal that lands on a thread asleep in a futex.
+TEST_CASE("a signal that lands on a thread waiting for a fiber reaches that fiber") {
+    const SignalSet signals{SIGUSR1};
+    test::in_fiber([&, joiner = pthread_self()] {
+        auto sender = weft::spawn([joiner] {
+            weft::sleep_for(1ms);
+            pthread_kill(joiner, SIGUSR1);
+        });
+        CHECK(signals.wait() == SIGUSR1);
+    });
+}
+
 TEST_CASE("a signal that races a deadline is heard once") {
     test::in_fiber_and_thread([](weft::Runtime& runtime) {
         const SignalSet signals{SIGUSR1};

@@ -14,7 +14,8 @@ quietly() {
 # build NAME PROJECT [CMAKE OPTIONS]
 build() {
     echo "package: $1"
-    quietly cmake -G Ninja -S "$2" -B "$work/$1" -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE=-O2 "${@:3}"
+    quietly cmake -G Ninja -S "$2" -B "$work/$1" -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE=-O2 \
+        -DCMAKE_UNITY_BUILD=ON "${@:3}"
     quietly cmake --build "$work/$1" --parallel "$(nproc)"
 }
 

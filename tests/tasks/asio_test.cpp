@@ -36,9 +36,9 @@ namespace {
 using Socket = asio::local::stream_protocol::socket;
 
 /// Two connected sockets, on an io_context with a thread of its own.
-struct Connection {
-    Connection() { asio::local::connect_pair(near, far); }
-    ~Connection() { io.stop(); }
+struct AsioPair {
+    AsioPair() { asio::local::connect_pair(near, far); }
+    ~AsioPair() { io.stop(); }
 
     asio::io_context io;
     Socket near{io};
@@ -71,7 +71,7 @@ bool is_on_fiber() {
 template <class MakeToken>
 void check_cancelled_reads_lose_nothing(MakeToken token_for) {
     test::in_fiber_and_thread([&](weft::Runtime& runtime) {
-        Connection connection;
+        AsioPair connection;
         const int count = test::scaled(300);
         auto writer = runtime.spawn([&] {
             for (int index = 0; index < count; ++index) {
@@ -202,7 +202,7 @@ TEST_CASE("asio timers complete on fibers, whether bound to an AsioContext or ma
         fired.count_down();
     };
     weft::AsioContext context(runtime);
-    Connection connection;
+    AsioPair connection;
     asio::steady_timer bound(connection.io, 1ms);
     bound.async_wait(asio::bind_executor(context, handler));
     asio::steady_timer native(context, 1ms);
@@ -216,7 +216,7 @@ TEST_CASE("asio timers complete on fibers, whether bound to an AsioContext or ma
 
 TEST_CASE("asio's use_fiber returns the result of a composed operation, and throws its error") {
     test::in_fiber_and_thread([](weft::Runtime& runtime) {
-        Connection connection;
+        AsioPair connection;
         std::vector<int> sent(300'000);
         std::iota(sent.begin(), sent.end(), 0);
         auto writer = runtime.spawn([&] { return asio::async_write(connection.far, asio::buffer(sent), use_fiber); });
@@ -273,7 +273,7 @@ TEST_CASE("a cancelled fiber outlasts an asio operation that cannot be stopped, 
 TEST_CASE("cancelling a fiber stops its asio operation through the object") {
     check_cancelled_reads_lose_nothing([](Socket& socket) { return use_fiber.cancelling(socket); });
 
-    Connection connection;
+    AsioPair connection;
     asio::steady_timer timer(connection.io, 1h);
     weft::Runtime runtime(test::options());
     auto fiber = runtime.spawn([&] { timer.async_wait(use_fiber.cancelling(timer)); });

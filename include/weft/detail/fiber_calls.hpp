@@ -22,8 +22,8 @@ struct NewFiber {
 /// Does every part of a spawn that can be refused, before the callable is moved from. A null runtime means the
 /// caller's, and null options mean the defaults. Follow with launch_fiber or withdraw_fiber.
 NewFiber create_fiber(RuntimeCore* runtime, const SpawnOptions* options, const TaskType& task, FiberGroup* group);
-void launch_fiber(FiberRecord& record) noexcept;
-void withdraw_fiber(FiberRecord& record) noexcept;
+void launch_fiber(FiberRecord& fiber) noexcept;
+void withdraw_fiber(FiberRecord& fiber) noexcept;
 
 struct EndedFiber {
     FiberRecord* record;
@@ -33,11 +33,11 @@ struct EndedFiber {
 /// Waits for the end, empties `handle` and rethrows the fiber's exception. Follow with release_fiber. If the wait
 /// itself fails, `handle` is left as it was.
 EndedFiber join_fiber(FiberRecord*& handle, Deadline deadline);
-void release_fiber(FiberRecord& record) noexcept;
+void release_fiber(FiberRecord& fiber) noexcept;
 
 void detach_fiber(FiberRecord* handle);
-void abandon_fiber(FiberRecord& record) noexcept;
-void drop_fiber(FiberRecord& record) noexcept;
+void abandon_fiber(FiberRecord& fiber) noexcept;
+void drop_fiber(FiberRecord& fiber) noexcept;
 bool wait_for_fiber(FiberId id, Deadline deadline);
 bool has_ended(FiberId id) noexcept;
 

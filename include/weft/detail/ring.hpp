@@ -7,6 +7,8 @@
 
 namespace weft::detail {
 
+// NOLINTBEGIN(bugprone-unchecked-optional-access): the first size_ slots are engaged
+
 /// A first-in, first-out buffer that grows on demand and, unlike std::deque, does not allocate in a steady state.
 template <class T>
 class Ring {
@@ -50,5 +52,7 @@ private:
     std::size_t front_ = 0;
     std::size_t size_ = 0;
 };
+
+// NOLINTEND(bugprone-unchecked-optional-access)
 
 }  // namespace weft::detail

@@ -13,6 +13,7 @@ CallBatcher::CallBatcher() {
 
 CallBatcher::~CallBatcher() = default;
 
+// NOLINTNEXTLINE(readability-convert-member-functions-to-static): the other build needs the object
 void CallBatcher::run(std::span<Transfer* const> transfers) noexcept {
     for (Transfer* transfer : transfers) {
         transfer->result = perform(*transfer);

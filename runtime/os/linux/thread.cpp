@@ -9,6 +9,7 @@
 
 #include <csignal>
 
+#include "base/sanitizers.hpp"
 #include "os/linux/system_call.hpp"
 #include "os/process.hpp"
 
@@ -33,11 +34,16 @@ void nap_thread() noexcept {
 
 bool futex_wait(const detail::Atomic<std::uint32_t>& word, std::uint32_t expected, Deadline deadline) noexcept {
     const KeepErrno keep;
+    // ThreadSanitizer runs a signal's handler only when the thread next calls the C library. So under it the wait is
+    // always timed, which makes a signal end it, and the clock is read afterwards.
+    const bool must_let_handlers_run = detail::thread_sanitizer_present();
+    const Deadline limit = must_let_handlers_run ? std::min(deadline, Deadline(std::chrono::hours(24))) : deadline;
     // The bitset form takes an absolute time on CLOCK_MONOTONIC, which is Clock.
-    const timespec until = to_timespec(deadline.when().time_since_epoch());
-    return syscall(SYS_futex, word.address(), FUTEX_WAIT_BITSET_PRIVATE, expected,
-                   deadline.is_never() ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY) == 0 ||
-           errno != ETIMEDOUT;
+    const timespec until = to_timespec(limit.when().time_since_epoch());
+    const bool timed_out = syscall(SYS_futex, word.address(), FUTEX_WAIT_BITSET_PRIVATE, expected,
+                                   limit.is_never() ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY) != 0 &&
+                           errno == ETIMEDOUT;
+    return must_let_handlers_run ? Clock::now() < deadline.when() : !timed_out;
 }
 
 void futex_wake(void* word) noexcept {
