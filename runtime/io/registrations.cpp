@@ -12,6 +12,12 @@ namespace {
 // Following a fiber to its new scheduler costs two system calls, about as much as this many wakes from the old one.
 constexpr std::uint8_t waits_before_moving = 4;
 
+void unwatch(const std::weak_ptr<Reactor>& watcher, NativeHandle handle) noexcept {
+    if (const auto reactor = watcher.lock()) {
+        reactor->unwatch(handle);
+    }
+}
+
 }  // namespace
 
 void Registrations::ensure(const Scheduler& scheduler, NativeHandle handle, PollableId id) {
@@ -28,7 +34,7 @@ void Registrations::ensure(const Scheduler& scheduler, NativeHandle handle, Poll
     if (is_watched) {
         entry->waits_elsewhere = 0;
         if (!here.watch(handle, id)) {
-            std::exchange(*entry, std::move(fresh)).reactor.lock()->unwatch(handle);
+            unwatch(std::exchange(*entry, std::move(fresh)).reactor, handle);
         }
         return;
     }
@@ -42,9 +48,7 @@ void Registrations::ensure(const Scheduler& scheduler, NativeHandle handle, Poll
 
 void Registrations::remove_all(NativeHandle handle) noexcept {
     for (const Entry& entry : entries_) {
-        if (const auto reactor = entry.reactor.lock()) {
-            reactor->unwatch(handle);
-        }
+        unwatch(entry.reactor, handle);
     }
     entries_.clear();
 }

@@ -59,7 +59,7 @@ TEST_CASE("a fiber's captures are gone when its join returns, and a dropped resu
         runtime.run([token] {});
         CHECK(token.use_count() == 1);
         {
-            const auto fiber = runtime.spawn([token] { return token; });
+            const auto fiber = runtime.spawn([token] { return std::shared_ptr(token); });
             fiber.wait();
             CHECK(token.use_count() == 2);
         }
@@ -203,7 +203,7 @@ TEST_CASE("lookups and cancellations race safely with fibers ending") {
 
 TEST_CASE("each fiber and thread has its own FiberLocal value, destroyed at its end") {
     const auto token = std::make_shared<int>();
-    const weft::FiberLocal<std::shared_ptr<int>> held([token] { return token; });
+    const weft::FiberLocal<std::shared_ptr<int>> held([token] { return std::shared_ptr(token); });
     const weft::FiberLocal<int> number;
     const long baseline = token.use_count();
     const auto use = [&](int index) {

@@ -1,50 +1,21 @@
 #pragma once
 
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <atomic>
 #include <cstdlib>
-#include <filesystem>
 #include <stdexcept>
 #include <string>
 
 #include "os/descriptor.hpp"
 
+#include "support/temporary_directory.hpp"
+
 namespace test {
 
 /// A fresh directory, removed with all that it holds.
-class TemporaryDirectory {
-public:
-    TemporaryDirectory() {
-        if (mkdtemp(path_.data()) == nullptr) {
-            throw std::runtime_error("cannot make " + path_);
-        }
-    }
-
-    ~TemporaryDirectory() {
-        std::error_code ignored;
-        std::filesystem::remove_all(path_, ignored);
-    }
-
-    TemporaryDirectory(const TemporaryDirectory&) = delete;
-    TemporaryDirectory& operator=(const TemporaryDirectory&) = delete;
-
-    std::string path(const std::string& name) const { return path_ + '/' + name; }
-
-    std::string make_fifo() const {
-        if (mkfifo(path("fifo").c_str(), 0600) != 0) {
-            throw std::runtime_error("cannot make a FIFO");
-        }
-        return path("fifo");
-    }
-
-private:
-    std::string path_ = "/tmp/weft-test-XXXXXX";  // not TMPDIR, which may be too long for a socket's name
-};
-
 /// A pipe that weft knows nothing about, whose ends block.
 struct RawPipe {
     RawPipe() : RawPipe(open_ends()) {}

@@ -13,6 +13,7 @@
 #include "support/process.hpp"
 #include "support/sockets.hpp"
 #include "support/support.hpp"
+#include "support/temporary_directory.hpp"
 
 using namespace std::chrono_literals;
 using test::expect;
@@ -25,22 +26,17 @@ namespace {
 class FakeRoot {
 public:
     explicit FakeRoot(const std::map<std::string, std::string>& files) {
-        REQUIRE(mkdtemp(path_.data()) != nullptr);
         for (const auto& [name, text] : files) {
-            fs::create_directories(fs::path(path_ + name).parent_path());
-            std::ofstream(path_ + name) << text << '\n';
+            fs::create_directories(fs::path(root_.path(name)).parent_path());
+            std::ofstream(root_.path(name)) << text << '\n';
         }
     }
 
-    ~FakeRoot() { fs::remove_all(path_); }
-    FakeRoot(const FakeRoot&) = delete;
-    FakeRoot& operator=(const FakeRoot&) = delete;
-
-    std::optional<double> quota() const { return weft::os::cpu_quota(path_); }
-    std::size_t usable_cores() const { return weft::os::usable_cores(path_); }
+    std::optional<double> quota() const { return weft::os::cpu_quota(root_.path("")); }
+    std::size_t usable_cores() const { return weft::os::usable_cores(root_.path("")); }
 
 private:
-    std::string path_ = fs::temp_directory_path() / "weft-root-XXXXXX";
+    test::TemporaryDirectory root_;
 };
 
 FakeRoot cgroup_v2(const std::string& own, const std::string& parent) {

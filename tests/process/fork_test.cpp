@@ -118,6 +118,7 @@ const Scenario signal_storm("signal storm", [] {
 
 std::string descriptors_seen_by_popen() {
     FILE* const output = popen("ls /proc/self/fd", "r");
+    REQUIRE(output != nullptr);
     std::array<char, 4096> text{};
     const std::size_t size = std::fread(text.data(), 1, text.size(), output);
     CHECK(pclose(output) == 0);

@@ -266,7 +266,8 @@ TEST_CASE("under every policy, priority changes that race with moves lose no fib
 TEST_CASE("under every policy that moves fibers, a hog's child and its sleeping neighbour run elsewhere") {
     for (const auto& policy :
          {policies::strict_priority(), policies::earliest_deadline_first(), policies::shared_queue()}) {
-        weft::Runtime runtime(with(policy, test::options(std::max<std::size_t>(2, *test::options().schedulers))));
+        weft::Runtime runtime(
+            with(policy, test::options(std::max<std::size_t>(2, test::options().schedulers.value_or(2)))));
         runtime.run([] {
             std::atomic<bool> child_ran = false;
             std::atomic<bool> sleeper_woke = false;

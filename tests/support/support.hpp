@@ -81,7 +81,7 @@ bool fails_with(std::errc expected, Action action) {
 
 /// Spawns `body(i)` for each i below `count`.
 template <class Body>
-std::vector<weft::Fiber<>> spawn_many(weft::Runtime& runtime, int count, Body body) {
+std::vector<weft::Fiber<>> spawn_many(weft::Runtime& runtime, int count, const Body& body) {
     std::vector<weft::Fiber<>> fibers;
     fibers.reserve(static_cast<std::size_t>(count));
     for (int index = 0; index < count; ++index) {

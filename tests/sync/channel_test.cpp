@@ -37,7 +37,7 @@ ChannelStatus send_in_form(int form, Channel<Box>& channel, Box& box, int round)
     } else if (form == 3) {
         weft::select(on_send(channel, std::move(box), note), weft::on_deadline(test::jitter(round)));
     } else {
-        test::error_of([&] { weft::with_deadline(test::jitter(round), send); });
+        static_cast<void>(test::error_of([&] { weft::with_deadline(test::jitter(round), send); }));
     }
     return status;
 }
@@ -56,7 +56,8 @@ weft::Received<Box> receive_in_form(int form, Channel<Box>& channel, int round) 
     } else if (form == 3) {
         weft::select(on_receive(channel, note), weft::on_deadline(test::jitter(round)));
     } else {
-        test::error_of([&] { weft::with_deadline(test::jitter(round), [&] { note(channel.receive()); }); });
+        static_cast<void>(
+            test::error_of([&] { weft::with_deadline(test::jitter(round), [&] { note(channel.receive()); }); }));
     }
     return received;
 }

@@ -42,7 +42,7 @@ TEST_CASE("nothing of a scope's children or grandchildren outlives it") {
                     *local = token;
                     weft::sleep_for(test::jitter(index));
                     scope.spawn({.name = "grandchild"}, [&ran, token] { ++ran; });
-                    return token;
+                    return std::shared_ptr(token);
                 });
             }
             return 8;

@@ -108,7 +108,7 @@ public:
         }
         return std::apply(
             [cancelled](Results&... results) { return detail::asio_result(cancelled, std::move(results)...); },
-            state->results.value());
+            state->results.value());  // NOLINT(bugprone-unchecked-optional-access): value checks
     }
 
 private:

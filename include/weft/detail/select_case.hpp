@@ -36,13 +36,16 @@ SelectCase& run_select(std::span<SelectCase* const> cases, std::span<SelectCase*
 
 template <class Self>
 struct TypedCase : SelectCase {
-    using SelectCase::SelectCase;
-
     /// The case takes part only if `condition` holds.
     Self&& when(bool condition) && noexcept {
         enabled = condition;
         return static_cast<Self&&>(*this);
     }
+
+private:
+    friend Self;
+
+    explicit TypedCase(Kind its_kind) noexcept : SelectCase(its_kind) {}
 };
 
 struct ChannelAccess {
