@@ -14,6 +14,7 @@ add_library(weft
     runtime.cpp
     spawn.cpp
     base/biased_lock.cpp
+    base/branch_leases.cpp
     base/deadline.cpp
     base/errors.cpp
     base/sanitizers.cpp

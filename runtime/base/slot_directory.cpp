@@ -1,6 +1,7 @@
-#include "base/slot_directory.hpp"
+#include <weft/detail/slot_directory.hpp>
 
 #include <algorithm>
+#include <memory>
 #include <mutex>
 #include <new>
 #include <stdexcept>
@@ -8,17 +9,60 @@
 
 #include <fmt/core.h>
 
+#include "base/branch_leases.hpp"
 #include "base/cache_line.hpp"
 
 namespace weft::detail {
 
+namespace {
+
+std::uint32_t checked_limit(std::size_t limit) {
+    if (limit == 0 || limit > SlotDirectory::most_slots) {
+        throw std::invalid_argument(
+            fmt::format("weft: a handle table's limit is {}; it must be from 1 to {}", limit, SlotDirectory::most_slots));
+    }
+    return static_cast<std::uint32_t>(limit);
+}
+
+std::align_val_t leaf_alignment(std::size_t value_alignment) noexcept {
+    return std::align_val_t{std::max(value_alignment, cache_line)};
+}
+
+/// What goes before a leaf's first header, so that the value after it is aligned.
+std::size_t leaf_padding(std::size_t value_alignment) noexcept {
+    return value_alignment - sizeof(Slot);
+}
+
+}  // namespace
+
+SlotDirectory::SlotDirectory(std::size_t value_size, std::size_t value_alignment, std::size_t limit)
+    : SlotDirectory(HandleSet::first_leased, value_size, value_alignment, checked_limit(limit)) {
+    const BranchLease lease = lease_branch(std::nullopt);
+    set_ = lease.set;
+    add_branch(lease);
+}
+
 SlotDirectory::~SlotDirectory() {
-    for (const Branch* branch : root_) {
-        if (branch != nullptr) {
-            for (std::byte* leaf : *branch) {
-                ::operator delete(leaf, std::align_val_t{cache_line});
+    for (std::uint32_t number = 0; number < branch_size; ++number) {
+        const std::unique_ptr<const Branch> branch(root_[number].load(relaxed));
+        if (!branch) {
+            continue;
+        }
+        BranchLease lease{.set = set_, .number = number, .spent_generations = 0};
+        for (const Atomic<std::byte*>& entry : *branch) {
+            std::byte* const leaf = entry.load(relaxed);
+            if (leaf == nullptr) {
+                break;
             }
-            delete branch;
+            for (std::uint32_t offset = 0; offset < leaf_size; ++offset) {
+                const Slot& slot = *reinterpret_cast<const Slot*>(leaf + (offset * stride_));
+                lease.spent_generations =
+                    std::max(lease.spent_generations, Slot::generation_of(slot.state.load(relaxed)));
+            }
+            ::operator delete(leaf - leaf_padding(alignment_), leaf_alignment(alignment_));
+        }
+        if (is_leased()) {
+            return_branch(lease);
         }
     }
 }
@@ -54,6 +98,11 @@ void SlotDirectory::spill_and_give_back(Slot& slot, SlotCache* cache) noexcept {
     push(*cache, slot);
 }
 
+void SlotDirectory::retire_one() noexcept {
+    const std::lock_guard guard(lock_);
+    --circulating_;
+}
+
 void SlotDirectory::drain(SlotCache& cache) noexcept {
     const std::lock_guard guard(lock_);
     store_batch(cache.current_, cache.size_);
@@ -70,7 +119,7 @@ void SlotDirectory::store_batch(Slot* batch, std::uint32_t size) noexcept {
 
 void SlotDirectory::refill(SlotCache& cache) {
     if (batches_ == nullptr) {
-        add_leaf(cache);
+        add_slots(cache);
         return;
     }
     const SlotCache::Links& links = SlotCache::links(*batches_);
@@ -78,23 +127,49 @@ void SlotDirectory::refill(SlotCache& cache) {
     cache.current_ = std::exchange(batches_, links.next_batch);
 }
 
-void SlotDirectory::add_leaf(SlotCache& cache) {
-    const std::uint32_t first = capacity_.load(relaxed);
-    if (first == limit_) {
+void SlotDirectory::add_slots(SlotCache& cache) {
+    if (circulating_ == limit_ || (!is_leased() && next_index_ == most_slots)) {
         throw std::length_error(fmt::format("weft: all {} handles of the table are in use", limit_));
     }
-    Branch*& branch = root_[first / leaf_size / branch_size];
-    if (branch == nullptr) {
-        branch = new Branch{};
+    if (next_index_ == end_index_) {
+        add_branch(is_leased() ? lease_branch(set_)
+                               : BranchLease{.set = set_, .number = end_index_ / slots_per_branch, .spent_generations = 0});
     }
-    (*branch)[first / leaf_size % branch_size] =
-        static_cast<std::byte*>(::operator new(leaf_size * stride_, std::align_val_t{cache_line}));
+    if (next_index_ % leaf_size == 0) {
+        add_leaf();
+    }
+    const std::uint32_t count = std::min(leaf_size - (next_index_ % leaf_size), limit_ - circulating_);
+    for (std::uint32_t index = next_index_ + count; index-- > next_index_;) {
+        push(cache, *find(index));
+    }
+    next_index_ += count;
+    circulating_ += count;
+}
 
-    const std::uint32_t end = std::min(first + leaf_size, limit_);
-    for (std::uint32_t index = end; index-- > first;) {
-        push(cache, *::new (&at(index)) Slot{.state = {}, .index = index});
+void SlotDirectory::add_branch(const BranchLease& lease) {
+    try {
+        root_[lease.number].store(new Branch{}, release);
+    } catch (...) {
+        if (is_leased()) {
+            return_branch(lease);
+        }
+        throw;
     }
-    capacity_.store(end, release);
+    next_index_ = lease.number * slots_per_branch;
+    end_index_ = next_index_ + slots_per_branch;
+    spent_generations_ = lease.spent_generations;
+}
+
+void SlotDirectory::add_leaf() {
+    const std::size_t padding = leaf_padding(alignment_);
+    std::byte* const leaf =
+        static_cast<std::byte*>(::operator new(padding + (leaf_size * stride_), leaf_alignment(alignment_))) + padding;
+    for (std::uint32_t offset = 0; offset < leaf_size; ++offset) {
+        ::new (leaf + (offset * stride_))
+            Slot{.state = Atomic(spent_generations_ * Slot::one_generation), .index = next_index_ + offset};
+    }
+    Branch& branch = *root_[next_index_ / slots_per_branch].load(relaxed);
+    branch[next_index_ / leaf_size % branch_size].store(leaf, release);
 }
 
 }  // namespace weft::detail

@@ -9,12 +9,12 @@
 #include <string>
 
 #include <weft/detail/fiber_group.hpp>
+#include <weft/detail/slot_table.hpp>
 #include <weft/detail/task.hpp>
 #include <weft/detail/wait_list.hpp>
 #include <weft/policy.hpp>
 #include <weft/spawn_options.hpp>
 
-#include "base/handle_table.hpp"
 #include "base/immortal.hpp"
 #include "base/timer_queue.hpp"
 #include "core/locals.hpp"
@@ -134,7 +134,7 @@ static_assert(sizeof(Slot) + sizeof(FiberRecord) <= 256, "a parked fiber's 5 KiB
 /// Throws std::invalid_argument for a value that is no Priority.
 Priority checked(Priority priority);
 
-using FiberTable = HandleTable<FiberRecord>;
+using FiberTable = SlotTable<FiberRecord>;
 
 /// One for the process, so that an ID needs no runtime and a Fiber can outlive its own.
 extern Immortal<FiberTable> all_fibers;

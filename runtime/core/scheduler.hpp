@@ -5,7 +5,8 @@
 #include <memory>
 #include <optional>
 
-#include "base/atomic_list.hpp"
+#include <weft/atomic_list.hpp>
+
 #include "base/biased_lock.hpp"
 #include "base/cache_line.hpp"
 #include "base/timer_queue.hpp"

@@ -2,8 +2,9 @@
 
 #include <cstdint>
 
+#include <weft/detail/slot_directory.hpp>
+
 #include "base/random.hpp"
-#include "base/slot_directory.hpp"
 #include "core/thread_waiter.hpp"
 
 namespace weft::detail {

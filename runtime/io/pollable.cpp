@@ -18,7 +18,7 @@ namespace {
 // Above this the copy outweighs the system call that a batch would save.
 constexpr std::size_t largest_batched_write = std::size_t{16} * 1024;
 
-constinit Immortal<HandleTable<Pollable>> pollables(HandleSet::descriptors);
+constinit Immortal<SlotTable<Pollable>> pollables(HandleSet::descriptors);
 
 SpinLock& table_lock() noexcept {
     return pollables->directory().lock();

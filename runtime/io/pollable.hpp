@@ -5,11 +5,11 @@
 #include <cstdint>
 #include <mutex>
 
+#include <weft/detail/slot_table.hpp>
 #include <weft/detail/wait_list.hpp>
 #include <weft/io_object.hpp>
 
 #include "base/function_ref.hpp"
-#include "base/handle_table.hpp"
 #include "core/thread_state.hpp"
 #include "io/registrations.hpp"
 #include "os/descriptor.hpp"
@@ -34,7 +34,7 @@ struct PendingCall : WaitNode {
 /// way, so a call never lands on a reused number.
 class Pollable {
 public:
-    using Ref = HandleTable<Pollable>::Ref;
+    using Ref = SlotTable<Pollable>::Ref;
     using SystemCall = FunctionRef<os::Result(NativeHandle)>;
 
     enum class Kind : std::uint8_t {

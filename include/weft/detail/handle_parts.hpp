@@ -2,16 +2,17 @@
 
 #include <cstdint>
 
+#include <weft/handle.hpp>
+
 namespace weft::detail {
+
+/// Each of weft's own tables has a set to itself. The rest, from `first_leased` on, are for weft::HandleTable.
+enum class HandleSet : std::uint8_t { fibers, descriptors, contexts, objects, first_leased };
 
 /// From the top: 6 bits of set, 30 of generation, then an index for each of three table levels (10, 10 and 8 bits).
 /// Generations start at 1, so `Handle{}` names nothing.
-enum class Handle : std::uint64_t {};
-
-/// Keeps the handles of different tables apart.
-enum class HandleSet : std::uint8_t { fibers, descriptors };
-
 struct HandleParts {
+    static constexpr unsigned set_bits = 6;
     static constexpr unsigned leaf_bits = 8;
     static constexpr unsigned branch_bits = 10;
     static constexpr unsigned index_bits = leaf_bits + (2 * branch_bits);

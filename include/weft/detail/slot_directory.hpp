@@ -1,13 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
 
 #include <weft/detail/atomic.hpp>
+#include <weft/detail/handle_parts.hpp>
 #include <weft/detail/spin_lock.hpp>
-
-#include "base/handle.hpp"
 
 namespace weft::detail {
 
@@ -16,6 +16,16 @@ struct alignas(16) Slot {
     /// The generation in the high half; below it a live bit and a count of references.
     Atomic<std::uint64_t> state;
     std::uint32_t index = 0;
+
+    static constexpr std::uint64_t live = std::uint64_t{1} << 31U;
+    static constexpr std::uint64_t one_generation = std::uint64_t{1} << 32U;
+
+    static std::uint32_t generation_of(std::uint64_t state) noexcept {
+        return static_cast<std::uint32_t>(state / one_generation);
+    }
+
+    /// Relaxed: the caller has a share already.
+    void add_share() noexcept { state.fetch_add(1, relaxed); }
 
     void* value() noexcept { return this + 1; }
     static Slot& of(const void* value) noexcept { return *(static_cast<Slot*>(const_cast<void*>(value)) - 1); }
@@ -40,24 +50,55 @@ class SlotCache {
     Slot* spare_ = nullptr;
 };
 
+struct BranchLease;
+
 /// The untyped storage of a handle table: three levels, of which the lower two are added on demand. None is removed or
 /// moved while the directory lives, so find takes no lock.
 class SlotDirectory {
 public:
     static constexpr std::uint32_t leaf_size = 1U << HandleParts::leaf_bits;
     static constexpr std::uint32_t branch_size = 1U << HandleParts::branch_bits;
+    static constexpr std::uint32_t slots_per_branch = leaf_size * branch_size;
     static constexpr std::uint32_t most_slots = 1U << HandleParts::index_bits;
 
-    constexpr SlotDirectory(std::size_t value_size, std::uint32_t limit) noexcept
-        : stride_(sizeof(Slot) * (1 + slots_spanning(value_size))), limit_(limit) {}
+    /// With a whole set to itself.
+    constexpr SlotDirectory(HandleSet set, std::size_t value_size, std::size_t value_alignment,
+                            std::uint32_t limit) noexcept
+        : set_(set),
+          alignment_(std::max(value_alignment, alignof(Slot))),
+          stride_((sizeof(Slot) + std::max(value_size, sizeof(SlotCache::Links)) + alignment_ - 1) / alignment_ *
+                  alignment_),
+          limit_(limit) {}
+
+    /// With branches leased from a set that others may share. Throws std::invalid_argument for a limit out of range,
+    /// and std::length_error if every branch is taken.
+    SlotDirectory(std::size_t value_size, std::size_t value_alignment, std::size_t limit);
+
     ~SlotDirectory();
     SlotDirectory(const SlotDirectory&) = delete;
     SlotDirectory& operator=(const SlotDirectory&) = delete;
 
-    /// Every index below this has a slot. Acquire: pairs with the release that publishes a leaf.
-    std::uint32_t capacity() const noexcept { return capacity_.load(acquire); }
+    HandleSet set() const noexcept { return set_; }
 
-    Slot* find(std::uint32_t index) const noexcept { return index < capacity() ? &at(index) : nullptr; }
+    /// Acquire: pairs with the releases that publish a branch and a leaf.
+    Slot* find(std::uint32_t index) const noexcept {
+        const Branch* const branch = root_[index / leaf_size / branch_size].load(acquire);
+        std::byte* const leaf = branch != nullptr ? (*branch)[index / leaf_size % branch_size].load(acquire) : nullptr;
+        return leaf != nullptr ? reinterpret_cast<Slot*>(leaf + (index % leaf_size * stride_)) : nullptr;
+    }
+
+    template <class Visit>
+    void for_each_slot(Visit visit) const {
+        for (std::uint32_t first = 0; first < most_slots; first += slots_per_branch) {
+            for (std::uint32_t index = first; index < first + slots_per_branch; ++index) {
+                Slot* const slot = find(index);
+                if (slot == nullptr) {
+                    break;
+                }
+                visit(*slot);
+            }
+        }
+    }
 
     /// A null cache means a shared one under the lock. Throws std::bad_alloc, or std::length_error at the limit.
     Slot& take(SlotCache* cache) {
@@ -72,6 +113,9 @@ public:
         }
     }
 
+    /// In place of give_back, for a slot that has used up its generations. Another may be made instead.
+    void retire_one() noexcept;
+
     /// Returns all of a cache's slots, before its thread ends.
     void drain(SlotCache& cache) noexcept;
 
@@ -79,17 +123,10 @@ public:
     SpinLock& lock() noexcept { return lock_; }
 
 private:
-    using Branch = std::array<std::byte*, branch_size>;
+    /// Each entry is the first slot of a leaf.
+    using Branch = std::array<Atomic<std::byte*>, branch_size>;
 
-    static constexpr std::size_t slots_spanning(std::size_t value_size) noexcept {
-        const std::size_t needed = value_size > sizeof(SlotCache::Links) ? value_size : sizeof(SlotCache::Links);
-        return (needed + sizeof(Slot) - 1) / sizeof(Slot);
-    }
-
-    Slot& at(std::uint32_t index) const noexcept {
-        std::byte* const leaf = (*root_[index / leaf_size / branch_size])[index / leaf_size % branch_size];
-        return *reinterpret_cast<Slot*>(leaf + (index % leaf_size * stride_));
-    }
+    bool is_leased() const noexcept { return set_ >= HandleSet::first_leased; }
 
     static Slot& pop(SlotCache& cache) noexcept {
         Slot& slot = *cache.current_;
@@ -107,15 +144,24 @@ private:
     Slot& refill_and_take(SlotCache* cache);
     void spill_and_give_back(Slot& slot, SlotCache* cache) noexcept;
     void refill(SlotCache& cache);
-    void add_leaf(SlotCache& cache);
+    void add_slots(SlotCache& cache);
+    void add_branch(const BranchLease& lease);
+    void add_leaf();
     void store_batch(Slot* batch, std::uint32_t size) noexcept;
 
+    HandleSet set_;
+    std::size_t alignment_;
     std::size_t stride_;
     std::uint32_t limit_;
-    Atomic<std::uint32_t> capacity_;
-    std::array<Branch*, branch_size> root_{};
+    std::array<Atomic<Branch*>, branch_size> root_{};
 
     SpinLock lock_;
+    /// How many slots are free or in use.
+    std::uint32_t circulating_ = 0;
+    /// The slots of the newest branch that have yet to circulate, and the generation that they start from.
+    std::uint32_t next_index_ = 0;
+    std::uint32_t end_index_ = 0;
+    std::uint32_t spent_generations_ = 0;
     Slot* batches_ = nullptr;
     SlotCache shared_cache_;
 };
