@@ -14,6 +14,7 @@ struct Failure {
         detached,     ///< the fiber was detached
         dropped,      ///< its Fiber or Future was destroyed without a join
         not_started,  ///< it was detached or dropped, and no stack could be had for it
+        message,      ///< it did not end: a context's posted message or callback threw while it ran on it
     };
 
     FiberInfo fiber{};

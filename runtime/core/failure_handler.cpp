@@ -19,8 +19,8 @@ detail::SpinLock handler_lock;
 constinit detail::Immortal<SharedHandler> installed_handler;
 
 void print_failure(const Failure& failure, const char* what) noexcept {
-    constexpr std::array<const char*, 3> events{"was detached and threw", "threw and was dropped without a join",
-                                                "could not start"};
+    constexpr std::array<const char*, 4> events{"was detached and threw", "threw and was dropped without a join",
+                                                "could not start", "ran a context's message or callback that threw"};
     detail::print_error("weft: {} {}: {}", detail::FiberLabel(failure.fiber.id, failure.fiber.name).text(),
                         events.at(static_cast<std::size_t>(failure.kind)), what);
 }

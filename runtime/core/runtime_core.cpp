@@ -38,6 +38,7 @@ RuntimeCore::RuntimeCore(const RuntimeOptions& options, RuntimeParts parts)
 }
 
 RuntimeCore::~RuntimeCore() {
+    delete contexts.load(acquire);
     stop_threads();
     for (const auto& scheduler : schedulers_) {
         scheduler->await_outsiders();

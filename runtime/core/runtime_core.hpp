@@ -27,6 +27,15 @@ struct RuntimeParts {
     std::string io_fallback_reason;
 };
 
+/// What a layer above core keeps with a runtime. It is destroyed once the last fiber has ended.
+class RuntimeAttachment {
+public:
+    RuntimeAttachment() = default;
+    virtual ~RuntimeAttachment() = default;
+    RuntimeAttachment(const RuntimeAttachment&) = delete;
+    RuntimeAttachment& operator=(const RuntimeAttachment&) = delete;
+};
+
 /// Owns a runtime's schedulers and threads, and knows when its last fiber has ended.
 class RuntimeCore {
 public:
@@ -58,6 +67,9 @@ public:
     /// For a runtime past Phase::open. Returns the fibers left at the deadline.
     std::vector<FiberInfo> await_empty(Cancellable cancellable, Deadline deadline);
     void notify_if_empty() noexcept;
+
+    /// Set once, on first use.
+    Atomic<RuntimeAttachment*> contexts;
 
 private:
     void start_threads(bool pin_to_cores);
