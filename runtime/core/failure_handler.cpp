@@ -21,7 +21,8 @@ constinit detail::Immortal<SharedHandler> installed_handler;
 void print_failure(const Failure& failure, const char* what) noexcept {
     constexpr std::array<const char*, 4> events{"was detached and threw", "threw and was dropped without a join",
                                                 "could not start", "ran a context's message or callback that threw"};
-    detail::print_error("weft: {} {}: {}", detail::FiberLabel(failure.fiber.id, failure.fiber.name).text(),
+    const detail::FiberLabel label(failure.fiber.id, failure.fiber.name);
+    detail::print_error("weft: {} {}: {}", failure.fiber.id != FiberId{} ? label.text() : "a thread",
                         events.at(static_cast<std::size_t>(failure.kind)), what);
 }
 
