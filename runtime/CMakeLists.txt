@@ -55,9 +55,21 @@ add_library(weft
     io/tcp.cpp
     io/udp.cpp
     io/unix.cpp
+    message/callbacks.cpp
+    message/context.cpp
+    message/context_core.cpp
+    message/context_fiber.cpp
+    message/delivery.cpp
+    message/message_pool.cpp
+    message/object_record.cpp
+    message/processing.cpp
+    message/queue_bridge.cpp
+    message/runtime_contexts.cpp
+    message/visitor.cpp
     os/linux/cgroup.cpp
     os/linux/cores.cpp
     os/linux/descriptor.cpp
+    os/linux/doorbell.cpp
     os/linux/event_queue.cpp
     os/linux/faults.cpp
     os/linux/file.cpp
@@ -72,10 +84,12 @@ add_library(weft
     sync/condition_variable.cpp
     sync/countdown.cpp
     sync/mutex.cpp
+    sync/seat_ring.cpp
     sync/select.cpp
     sync/semaphore.cpp
     sync/shared_mutex.cpp
     tasks/executor.cpp
+    tasks/pipeline.cpp
     tasks/scope.cpp
     tasks/tcp_server.cpp
 )

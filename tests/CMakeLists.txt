@@ -7,6 +7,7 @@ pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp)
 # package/ holds projects of its own, which check.sh there builds against an installed weft.
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
 list(FILTER test_sources EXCLUDE REGEX "^package/")
+list(REMOVE_ITEM test_sources message/glib_test.cpp)
 
 add_executable(weft-tests ${test_sources})
 target_include_directories(weft-tests PRIVATE . ../runtime)
@@ -22,6 +23,16 @@ set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS 
 target_compile_options(weft-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 add_dependencies(weft-tests weft-examples)
 weft_strict_target(weft-tests)
+
+# For support/allocations.cpp: the plain and the aligned operator new.
+target_link_options(weft-tests PRIVATE LINKER:--wrap=_Znwm LINKER:--wrap=_ZnwmSt11align_val_t)
+
+if(TARGET PkgConfig::glib)
+    target_sources(weft-tests PRIVATE message/glib_test.cpp)
+    target_link_libraries(weft-tests PRIVATE PkgConfig::glib)
+else()
+    message(STATUS "GLib was not found, so the queue bridge is not tested inside its main loop")
+endif()
 
 # Everything outside the suite "each", so that a test which names no suite still runs.
 add_test(NAME once COMMAND weft-tests --test-suite-exclude=each)

@@ -79,7 +79,9 @@ class AllOutList {
 public:
     /// False once closed. Sequentially consistent, as is empty, so that a producer and a consumer on its way to sleep
     /// cannot both miss the other.
-    bool push(T& item) noexcept { return push_if(item, [](std::uintptr_t /*head*/) { return true; }); }
+    bool push(T& item) noexcept {
+        return push_if(item, [](std::uintptr_t /*head*/) { return true; });
+    }
 
     /// Also false if the list is empty, for a producer that must first prepare to wake the consumer.
     bool push_behind_another(T& item) noexcept {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/atomic_list.hpp>
 #include <weft/barrier.hpp>
 #include <weft/blocking.hpp>
 #include <weft/buffered_reader.hpp>
@@ -7,6 +8,7 @@
 #include <weft/cancellation.hpp>
 #include <weft/channel.hpp>
 #include <weft/condition_variable.hpp>
+#include <weft/context.hpp>
 #include <weft/deadline.hpp>
 #include <weft/errors.hpp>
 #include <weft/event.hpp>
@@ -17,6 +19,7 @@
 #include <weft/fiber_local.hpp>
 #include <weft/file.hpp>
 #include <weft/future.hpp>
+#include <weft/handle_table.hpp>
 #include <weft/latch.hpp>
 #include <weft/mutex.hpp>
 #include <weft/net/address.hpp>
@@ -24,8 +27,12 @@
 #include <weft/net/tcp_server.hpp>
 #include <weft/net/udp.hpp>
 #include <weft/net/unix.hpp>
+#include <weft/object.hpp>
+#include <weft/ordered_queue.hpp>
 #include <weft/pipe.hpp>
+#include <weft/pipeline.hpp>
 #include <weft/policies.hpp>
+#include <weft/queue_bridge.hpp>
 #include <weft/readiness.hpp>
 #include <weft/runtime.hpp>
 #include <weft/scope.hpp>

@@ -40,8 +40,9 @@ SpinLock& sets_lock() noexcept {
 BranchLease lease_branch(std::optional<HandleSet> set) {
     hold_across_forks<sets_lock>();
     const std::lock_guard guard(sets_lock());
-    const std::size_t chosen = set ? static_cast<std::size_t>(*set) - first_set
-                                   : static_cast<std::size_t>(std::ranges::min_element(taken_counts) - taken_counts.begin());
+    const std::size_t chosen =
+        set ? static_cast<std::size_t>(*set) - first_set
+            : static_cast<std::size_t>(std::ranges::min_element(taken_counts) - taken_counts.begin());
     if (taken_counts[chosen] == branches_per_set) {
         throw std::length_error(
             set ? "weft: the handle table and those that share its set have used all of that set's handles"

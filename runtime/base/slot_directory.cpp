@@ -18,8 +18,8 @@ namespace {
 
 std::uint32_t checked_limit(std::size_t limit) {
     if (limit == 0 || limit > SlotDirectory::most_slots) {
-        throw std::invalid_argument(
-            fmt::format("weft: a handle table's limit is {}; it must be from 1 to {}", limit, SlotDirectory::most_slots));
+        throw std::invalid_argument(fmt::format("weft: a handle table's limit is {}; it must be from 1 to {}", limit,
+                                                SlotDirectory::most_slots));
     }
     return static_cast<std::uint32_t>(limit);
 }
@@ -132,8 +132,9 @@ void SlotDirectory::add_slots(SlotCache& cache) {
         throw std::length_error(fmt::format("weft: all {} handles of the table are in use", limit_));
     }
     if (next_index_ == end_index_) {
-        add_branch(is_leased() ? lease_branch(set_)
-                               : BranchLease{.set = set_, .number = end_index_ / slots_per_branch, .spent_generations = 0});
+        add_branch(is_leased()
+                       ? lease_branch(set_)
+                       : BranchLease{.set = set_, .number = end_index_ / slots_per_branch, .spent_generations = 0});
     }
     if (next_index_ % leaf_size == 0) {
         add_leaf();

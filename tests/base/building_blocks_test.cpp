@@ -3,7 +3,8 @@
 #include <random>
 #include <thread>
 
-#include "base/atomic_list.hpp"
+#include <weft/atomic_list.hpp>
+
 #include "base/biased_lock.hpp"
 #include "base/timer_queue.hpp"
 #include "os/thread.hpp"

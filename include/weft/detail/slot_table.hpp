@@ -161,7 +161,8 @@ public:
 
 private:
     Handle handle_at(const Slot& slot, std::uint64_t state) const noexcept {
-        return HandleParts{.set = directory_.set(), .generation = Slot::generation_of(state), .index = slot.index}.join();
+        return HandleParts{.set = directory_.set(), .generation = Slot::generation_of(state), .index = slot.index}
+            .join();
     }
 
     /// Succeeds while the slot is live in the generation of `state`.

@@ -1,0 +1,33 @@
+#include "support/allocations.hpp"
+
+#include <atomic>
+#include <new>
+
+namespace {
+
+std::atomic<std::size_t> calls;
+
+}  // namespace
+
+// The linker sends the calls here. Replacing the operator instead would hide it from the sanitizers.
+
+// NOLINTBEGIN(misc-use-internal-linkage): the linker refers to them
+void* real_new(std::size_t size) asm("__real__Znwm");
+void* counted_new(std::size_t size) asm("__wrap__Znwm");
+void* real_aligned_new(std::size_t size, std::align_val_t alignment) asm("__real__ZnwmSt11align_val_t");
+void* counted_aligned_new(std::size_t size, std::align_val_t alignment) asm("__wrap__ZnwmSt11align_val_t");
+// NOLINTEND(misc-use-internal-linkage)
+
+void* counted_new(std::size_t size) {
+    calls.fetch_add(1, std::memory_order_relaxed);
+    return real_new(size);
+}
+
+void* counted_aligned_new(std::size_t size, std::align_val_t alignment) {
+    calls.fetch_add(1, std::memory_order_relaxed);
+    return real_aligned_new(size, alignment);
+}
+
+std::size_t test::allocations() {
+    return calls.load(std::memory_order_relaxed);
+}
