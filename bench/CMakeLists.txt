@@ -21,6 +21,10 @@ target_link_libraries(weft-bench PRIVATE weft::weft)
 weft_bench_program(weft-executor-bench pools/executor.cpp)
 target_link_libraries(weft-executor-bench PRIVATE weft::weft)
 
+weft_bench_program(weft-structures
+    structures/main.cpp structures/ordering.cpp structures/posting.cpp structures/resolving.cpp)
+target_link_libraries(weft-structures PRIVATE weft::weft)
+
 if(WEFT_BENCH_PEERS)
     find_package(Boost 1.74 REQUIRED)
     find_package(Threads REQUIRED)

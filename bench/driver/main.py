@@ -4,7 +4,7 @@ import signal
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from . import http_load, machine, report, workloads
+from . import http_load, machine, report, structures, workloads
 from .commands import BenchError, progress
 from .options import Options, parse_options
 from .results import Results, Sample
@@ -62,6 +62,17 @@ def _run_workloads(options: Options, known: Mapping[str, workloads.Workload], ru
     return problems
 
 
+def _run_structures(options: Options) -> list[str]:
+    """Prints the table and returns the problems met."""
+    names = [name for name in structures.COMPARISONS if name in options.workloads]
+    if not names or "weft" not in options.runtimes:
+        return []
+    all_results = [structures.measure(name, options.build_dir, options.repeats, options.scale) for name in names]
+    for table in report.workload_tables(all_results, [WEFT, structures.LOCKED]):
+        _print_block(table)
+    return [problem for results in all_results for problem in _failures(results)]
+
+
 def _run_http(options: Options, runtimes: Sequence[Runtime]) -> list[str]:
     """Prints the tables and returns the problems met."""
     if "http" not in options.workloads or not any(runtime.servers for runtime in runtimes):
@@ -96,6 +107,7 @@ def main() -> int:
         _print_setup(options, runtimes + pools)
         problems = _run_workloads(options, workloads.WORKLOADS, runtimes)
         problems += _run_workloads(options, workloads.POOL_WORKLOADS, pools)
+        problems += _run_structures(options)
         problems += _run_http(options, runtimes)
     except (BenchError, OSError) as error:
         progress(f"error: {error}")

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .runtimes import POOL_PREPARERS, PREPARERS
+from .structures import COMPARISONS
 from .workloads import POOL_WORKLOADS, WORKLOADS
 
-ALL_WORKLOADS = [*WORKLOADS, *POOL_WORKLOADS, "http"]
+ALL_WORKLOADS = [*WORKLOADS, *POOL_WORKLOADS, *COMPARISONS, "http"]
 ALL_RUNTIMES = list(PREPARERS | POOL_PREPARERS)
 
 

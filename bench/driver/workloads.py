@@ -51,11 +51,15 @@ POOL_WORKLOADS = {
 def _run_once(runtime: Runtime, workload: Workload, scale: float) -> float:
     threads = 1 if runtime.single_threaded else workload.threads
     command = [str(runtime.program), workload.name, "--threads", str(threads), "--scale", str(scale)]
+    return figure_of(command, scale)
+
+
+def figure_of(command: Sequence[str], scale: float) -> float:
     output = output_of(command, timeout=TIMEOUT_SECONDS * max(1, scale))
     try:
         return float(output)
     except ValueError:
-        raise BenchError(f"{runtime.program} printed {output!r} instead of a number") from None
+        raise BenchError(f"{command[0]} printed {output!r} instead of a number") from None
 
 
 def measure(workload: Workload, runtimes: Sequence[Runtime], repeats: int | None, scale: float) -> Results[float]:

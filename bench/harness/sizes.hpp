@@ -24,6 +24,8 @@ inline constexpr std::chrono::milliseconds task_wait{1};
 
 /// The counts that `--scale` multiplies.
 struct Sizes {
+    /// For structures/, which has no peers.
+    std::uint64_t structure_operations;
     std::uint64_t yields_per_task;
     std::uint64_t spawn_rounds;
     std::uint64_t skynet_leaves;
@@ -45,6 +47,7 @@ inline Sizes sizes_at(double scale) {
     // Only a power of ten makes a full tree.
     const double skynet_scale = std::pow(10.0, std::round(std::log10(scale)));
     return {
+        .structure_operations = scaled(4'000'000),
         .yields_per_task = scaled(500'000),
         .spawn_rounds = scaled(1'000),
         .skynet_leaves = static_cast<std::uint64_t>(std::llround(1'000'000 * skynet_scale)),
