@@ -21,7 +21,7 @@ constexpr std::chrono::years longest_period{100};
 
 constinit Immortal<ContextTable> all_contexts(HandleSet::contexts);
 
-SpinLock& table_lock() noexcept {
+SpinLock& contexts_lock() noexcept {
     return all_contexts->directory().lock();
 }
 
@@ -40,7 +40,7 @@ ContextTable& context_table() noexcept {
 
 ContextRef ContextCore::make(std::shared_ptr<RuntimeLink> link, const ContextOptions& options) {
     watch_forks();
-    hold_across_forks<table_lock>();
+    hold_across_forks<contexts_lock>();
     return ContextRef(all_contexts->emplace(nullptr, std::move(link), options).posted_);
 }
 

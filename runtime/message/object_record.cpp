@@ -53,7 +53,7 @@ using ObjectTable = SlotTable<ObjectRecord>;
 
 constinit Immortal<ObjectTable> all_objects(HandleSet::objects);
 
-SpinLock& table_lock() noexcept {
+SpinLock& objects_lock() noexcept {
     return all_objects->directory().lock();
 }
 
@@ -65,7 +65,7 @@ ObjectTable::Ref find(Handle handle, const void* type) noexcept {
 }  // namespace
 
 Handle adopt_object(MessageQueue& queue, std::unique_ptr<ObjectBody> body, const void* type) {
-    hold_across_forks<table_lock>();
+    hold_across_forks<objects_lock>();
     ObjectRecord& record = all_objects->construct(nullptr, queue, *body, type);
     ObjectBody& adopted = *body.release();
     queue.context.adopt(adopted);

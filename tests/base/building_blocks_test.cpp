@@ -23,7 +23,7 @@ TEST_CASE("the completion list keeps each producer's order and loses nothing") {
     constexpr std::size_t producers = 3;
     const auto each = static_cast<std::size_t>(test::scaled(100'000));
     std::vector<Item> items(producers * each);
-    weft::detail::AtomicList<Item, &Item::next> list;
+    weft::AtomicList<Item, &Item::next> list;
     std::vector<std::jthread> threads;
     threads.reserve(producers);
     for (std::size_t producer = 0; producer < producers; ++producer) {

@@ -145,11 +145,11 @@ void work(OrderedQueue<int>& in, OrderedQueue<int>& out) {
     }
 }
 
-struct Fragile {
-    explicit Fragile(const bool& switch_to_break) : breaks(&switch_to_break) {}
+struct Breakable {
+    explicit Breakable(const bool& switch_to_break) : breaks(&switch_to_break) {}
 
     // NOLINTNEXTLINE(*-noexcept-move-constructor,bugprone-exception-escape): that is its purpose
-    Fragile(Fragile&& other) : breaks(other.breaks) {
+    Breakable(Breakable&& other) : breaks(other.breaks) {
         if (*breaks) {
             throw Failed{0};
         }
@@ -373,18 +373,18 @@ TEST_CASE("a pair of ordered queues behaves as a model does") {
 
 TEST_CASE("a move that throws leaves an ordered queue usable, and the queue destroys what is left") {
     bool breaks = false;
-    OrderedQueue<Fragile> in(3);
+    OrderedQueue<Breakable> in(3);
     OrderedQueue<int> out(1);
-    in.push(Fragile(breaks));
+    in.push(Breakable(breaks));
     auto seat = in.reserve();
     breaks = true;
-    CHECK_THROWS_AS(in.push(Fragile(breaks)), Failed);
-    CHECK_THROWS_AS(seat.fill(Fragile(breaks)), Failed);
+    CHECK_THROWS_AS(in.push(Breakable(breaks)), Failed);
+    CHECK_THROWS_AS(seat.fill(Breakable(breaks)), Failed);
     CHECK_THROWS_AS(in.pop(), Failed);
     CHECK_THROWS_AS(in.pop_reserving(out), Failed);
     CHECK_THROWS_AS(seat.fail(nullptr), std::invalid_argument);
     breaks = false;
-    seat.fill(Fragile(breaks));
+    seat.fill(Breakable(breaks));
     CHECK(in.pop_reserving(out, 0s).has_value());
     CHECK(in.try_pop().status == ChannelStatus::ok);
     CHECK(in.try_pop().status == ChannelStatus::not_ready);
