@@ -15,7 +15,7 @@ function(weft_bench_program target)
     weft_strict_target(${target})
 endfunction()
 
-weft_bench_program(weft-bench workloads/main.cpp workloads/fibers.cpp workloads/channels.cpp)
+weft_bench_program(weft-bench workloads/main.cpp workloads/fibers.cpp workloads/channels.cpp workloads/idle.cpp)
 target_link_libraries(weft-bench PRIVATE weft::weft)
 
 weft_bench_program(weft-executor-bench pools/executor.cpp)

@@ -12,6 +12,7 @@ from .commands import BenchError, output_of, progress, require_tool
 
 WEFT = "weft"
 PEER_SOURCES = Path(__file__).resolve().parent.parent / "peers"
+ONLY_FOR_WEFT = {"idle": "it checks a limit on weft and compares nothing"}
 DEBIAN_CRATES = Path("/usr/share/cargo/registry")
 
 
@@ -56,6 +57,7 @@ def _find_boost_fiber(build_dir: Path) -> Runtime:
     program = _cmake_program(build_dir, "boost-fiber-bench", "build the project with -DWEFT_BENCH_PEERS=ON")
     version = f"{output_of([str(program), '--version'])}; {_describe_cmake_build(build_dir)}"
     unsupported = {
+        **ONLY_FOR_WEFT,
         "select": "it has no select",
         "http": "it has no I/O, so a server would measure a poller and scheduler written for this benchmark",
     }
@@ -81,7 +83,8 @@ def _build_go(build_dir: Path) -> Runtime:
     env = {**os.environ, "GOCACHE": str(work_dir / "cache"), "GOPROXY": "off", "GOWORK": "off", "CGO_ENABLED": "0"}
     output_of(["go", "build", "-buildvcs=false", "-o", str(program), "."], cwd=PEER_SOURCES / "go", env=env)
     servers = {"Go net/http": _peer_server(program, "http"), "Go lean": _peer_server(program, "http-lean")}
-    return Runtime("Go", output_of([str(program), "--version"]).replace("go", "Go ", 1), program, servers)
+    version = output_of([str(program), "--version"]).replace("go", "Go ", 1)
+    return Runtime("Go", version, program, servers, ONLY_FOR_WEFT)
 
 
 def _build_tokio(build_dir: Path) -> Runtime:
@@ -107,7 +110,7 @@ def _build_tokio(build_dir: Path) -> Runtime:
         f"httparse {crates['httparse']} for `http`; {output_of(['rustc', '--version'], cwd=work_dir)}, LTO"
     )
     program = work_dir / "target" / "release" / "tokio-bench"
-    return Runtime("Tokio", version, program, servers={"Tokio": _peer_server(program, "http")})
+    return Runtime("Tokio", version, program, {"Tokio": _peer_server(program, "http")}, ONLY_FOR_WEFT)
 
 
 # Keyed by the names that --only takes.

@@ -34,6 +34,7 @@ WORKLOADS = {
         Workload("select", "ns per message"),
         # Slow, and hardly varies.
         Workload("parked", "bytes per task", default_repeats=1, memory_bytes=5 * machine.GIB),
+        Workload("idle", "% of a core", default_repeats=1),
     )
 }
 

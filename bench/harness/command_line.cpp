@@ -15,7 +15,7 @@ int run_command_line(const Program& program, int argc, const char* const* argv) 
     unsigned threads = program.default_threads;
     double scale = 1;
 
-    CLI::App app("Runs one workload and prints nanoseconds per operation, or bytes per parked task.");
+    CLI::App app("Runs one workload and prints its figure, for most in nanoseconds per operation.");
     app.set_version_flag("--version", program.description);
     app.add_option("workload", workload, "What to measure")->required()->check(CLI::IsMember(program.workloads));
     app.add_option("--threads", threads, "Threads that run tasks")->check(CLI::Range(1, 1024))->capture_default_str();

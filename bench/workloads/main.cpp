@@ -22,6 +22,7 @@ int main(int argc, char** argv) {
                       {"skynet", bench::run_skynet},
                       {"mutex", bench::run_mutex},
                       {"parked", bench::run_parked},
+                      {"idle", bench::run_idle},
                       {"pingpong", bench::run_pingpong},
                       {"channel", bench::run_channel},
                       {"select", bench::run_select}},

@@ -10,6 +10,7 @@ double run_spawn(const Sizes& sizes);
 double run_skynet(const Sizes& sizes);
 double run_mutex(const Sizes& sizes);
 double run_parked(const Sizes& sizes);
+double run_idle(const Sizes& sizes);
 
 double run_pingpong(const Sizes& sizes);
 double run_channel(const Sizes& sizes);

@@ -6,9 +6,10 @@ namespace weft::detail {
 
 void SpinLock::spin_until_free() const noexcept {
     // Acquire, for await_holder: the holder's last use comes before the memory's reuse.
-    for (Backoff backoff; held_.load(acquire);) {
+    Backoff backoff;
+    do {
         backoff.pause();
-    }
+    } while (held_.load(acquire));
 }
 
 }  // namespace weft::detail

@@ -7,9 +7,9 @@
 #include <weft/this_fiber.hpp>
 
 #include "base/fail.hpp"
+#include "base/fork_lock.hpp"
 #include "base/immortal.hpp"
 #include "core/scheduler.hpp"
-#include "os/process.hpp"
 
 namespace weft::detail {
 
@@ -94,12 +94,8 @@ bool defer_write(PendingCall& call) noexcept {
 
 PollableId Pollable::adopt(os::Result opened, Kind kind, const char* what) {
     os::Descriptor descriptor(static_cast<NativeHandle>(count_or_throw(opened, what)));
-    static std::once_flag fork_hooks;
-    std::call_once(fork_hooks, [] {
-        watch_forks();
-        const auto unlock = [] { table_lock().unlock(); };
-        os::on_fork([] { table_lock().lock(); }, unlock, unlock);
-    });
+    watch_forks();
+    hold_across_forks<table_lock>();
     const Pollable& made = pollables->emplace(nullptr, std::move(descriptor), kind);
     return PollableId{static_cast<std::uint64_t>(pollables->handle_of(made))};
 }

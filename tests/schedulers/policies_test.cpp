@@ -83,16 +83,17 @@ TEST_CASE("the shared-queue policy lets pinned fibers and the rest take turns") 
 }
 
 TEST_CASE("the strict-priority policy never runs a lower priority while a higher one is ready") {
+    static constexpr auto yield_often = [] {
+        for (int turn = 0; turn < 1000; ++turn) {
+            weft::yield();
+        }
+    };
     CHECK(Race::order_under(policies::strict_priority(), [](Race& race) {
               race.enter({.priority = Priority::lowest}, 'f');
               race.enter({.priority = Priority::low}, 'e');
               race.enter({}, 'c');
               race.enter({}, 'd');
-              race.enter({.priority = Priority::high}, 'b', [] {
-                  for (int turn = 0; turn < 1000; ++turn) {
-                      weft::yield();
-                  }
-              });
+              race.enter({.priority = Priority::high}, 'b', yield_often);
               race.enter({.priority = Priority::highest}, 'a');
           }) == "abbcdef");
 }

@@ -12,3 +12,7 @@ TEST_CASE("the thread pool example prints the same before and after its move to 
     CHECK(before.output == "order 13 is out of stock\ntotal 15111\n");
     CHECK(after.output == before.output);
 }
+
+TEST_CASE("the README's program adds up") {
+    CHECK(test::Process({WEFT_EXAMPLES_DIR "/hello"}).finish().output == "50005000\n");
+}
