@@ -2,8 +2,12 @@
 
 #include <condition_variable>
 #include <cstddef>
+#include <functional>
+#include <stop_token>
+#include <utility>
 
 #include <weft/deadline.hpp>
+#include <weft/detail/cancel_region.hpp>
 #include <weft/detail/wait_list.hpp>
 #include <weft/errors.hpp>
 
@@ -58,6 +62,32 @@ public:
     template <class Lock, class Predicate>
     void wait(Lock& lock, Predicate satisfied) {
         wait_until(lock, {}, std::move(satisfied));
+    }
+
+    // As in the standard, a stop request ends these with the predicate's value.
+
+    template <class Lock, class Predicate>
+    bool wait_until(Lock& lock, const std::stop_token& token, Deadline deadline, Predicate satisfied) {
+        detail::CancelRegion region;
+        const std::stop_callback link(token, [&region] { region.cancel(); });
+        try {
+            return wait_until(lock, deadline, std::ref(satisfied));
+        } catch (const Cancelled&) {
+            if (!region.absorbs_cancellation()) {
+                throw;
+            }
+        }
+        return satisfied();
+    }
+
+    template <class Lock, class Predicate>
+    bool wait_for(Lock& lock, const std::stop_token& token, Deadline timeout, Predicate satisfied) {
+        return wait_until(lock, token, timeout, std::move(satisfied));
+    }
+
+    template <class Lock, class Predicate>
+    bool wait(Lock& lock, const std::stop_token& token, Predicate satisfied) {
+        return wait_until(lock, token, {}, std::move(satisfied));
     }
 
 private:

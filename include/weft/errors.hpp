@@ -1,6 +1,7 @@
 #pragma once
 
 #include <exception>
+#include <stdexcept>
 #include <system_error>
 
 namespace weft {
@@ -15,6 +16,12 @@ public:
 class TimedOut : public std::system_error {
 public:
     explicit TimedOut(const char* operation);
+
+    const char* what() const noexcept override;
+
+private:
+    /// The system's text for the code speaks of a connection.
+    std::runtime_error message_;
 };
 
 }  // namespace weft

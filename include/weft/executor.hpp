@@ -31,8 +31,7 @@ using TaskResult = ResultOf<Function, std::invoke_result_t<std::decay_t<Function
 
 }  // namespace detail
 
-/// A thread pool's interface, with a fiber for each task. Any fiber or thread may call any member. The runtime must
-/// outlive the last submit.
+/// A thread pool's interface, with a fiber for each task. Any fiber or thread may call any member.
 class Executor {
 public:
     /// On the caller's runtime, or else the default one. Throws std::invalid_argument for a limit of 0.
@@ -42,11 +41,11 @@ public:
     /// Waits for every task, unless it is run by one.
     ~Executor();
 
-    Executor(const Executor&) = delete;
+    Executor(Executor&) = delete;  // not const, which would make `Executor({})` ambiguous
     Executor& operator=(const Executor&) = delete;
 
     /// Runs `function(arguments...)`, on copies, as std::async does. Waits while the executor is full, and throws
-    /// Cancelled; throws std::system_error once it has been shut down. Nothing is moved from in either case.
+    /// Cancelled; throws std::system_error once it or its runtime has stopped. Nothing is moved from in either case.
     template <class Function, class... Arguments>
     Future<detail::TaskResult<Function, Arguments...>> submit(Function&& function, Arguments&&... arguments) {
         admit({});
@@ -140,6 +139,7 @@ private:
     }
 
     detail::RuntimeCore* runtime_;
+    std::weak_ptr<const void> runtime_lifetime_;
     SpawnOptions task_options_;
     std::unique_ptr<detail::FiberGroup> tasks_;
 };

@@ -26,12 +26,12 @@ public:
     void unlock();
 
 private:
-    bool try_take(std::uintptr_t owner, std::uintptr_t flags_to_clear) noexcept;
-    bool lock_contended(std::uintptr_t owner, Deadline deadline);
+    bool try_take(std::uint64_t owner, std::uint64_t flags_to_clear) noexcept;
+    bool lock_contended(std::uint64_t owner, Deadline deadline);
     void unlock_and_wake() noexcept;
 
-    /// The holder's address, with flags in the low bits.
-    detail::Atomic<std::uintptr_t> state_;
+    /// The holder, with flags in the low bits.
+    detail::Atomic<std::uint64_t> state_;
     detail::WaitList waiters_;
     detail::SpinLock queue_lock_;
 };

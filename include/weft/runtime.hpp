@@ -37,7 +37,7 @@ public:
     /// Cancels the fibers and waits for them, however long that takes.
     ~Runtime();
 
-    Runtime(const Runtime&) = delete;
+    Runtime(Runtime&) = delete;  // not const, which would make `Runtime({})` ambiguous
     Runtime& operator=(const Runtime&) = delete;
 
     /// As weft::spawn, on this runtime. Throws std::system_error once the runtime is draining or stopped.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include <weft/deadline.hpp>
 #include <weft/detail/wait_list.hpp>
@@ -35,13 +36,13 @@ public:
 private:
     bool enter(bool exclusive, Deadline deadline);
     bool is_free_for(bool exclusive) const noexcept;
-    void grant(bool exclusive, const detail::Waiter& waiter) noexcept;
+    void grant(bool exclusive, std::uint64_t owner) noexcept;
     bool try_grant(bool exclusive) noexcept;
     void admit_waiters(detail::Wakeups& wakeups) noexcept;
 
     detail::SpinLock lock_;
     detail::WaitList waiters_;
-    const detail::Waiter* writer_ = nullptr;
+    std::uint64_t writer_ = 0;
     std::size_t readers_ = 0;
 };
 

@@ -49,7 +49,7 @@ void check_can_wait_for(const FiberRecord& fiber) {
 }
 
 [[noreturn]] void fail_as_not_joinable() {
-    fail(std::errc::invalid_argument, "the fiber is not joinable: it has been joined, detached or moved from");
+    fail(std::errc::invalid_argument, "the Fiber or Future is empty: it has been joined, read, detached or moved from");
 }
 
 void free_record(FiberRecord& fiber) noexcept {

@@ -52,6 +52,9 @@ public:
     Watchdog& watchdog() noexcept { return watchdog_; }
     BlockingPool& blocking_pool() noexcept { return blocking_pool_; }
 
+    /// Expires when the runtime is destroyed.
+    std::weak_ptr<const void> lifetime() const noexcept { return lifetime_; }
+
     StackClass default_stack() const noexcept { return default_stack_; }
     IoMode io_mode() const noexcept { return io_mode_; }
     const std::string& io_fallback_reason() const noexcept { return io_fallback_reason_; }
@@ -80,6 +83,7 @@ private:
     const IoMode io_mode_;
     const std::string io_fallback_reason_;
     const ForkGeneration birth_;
+    const std::shared_ptr<const void> lifetime_ = std::make_shared<bool>();
     Atomic<Phase> phase_;
     Atomic<bool> exiting_;
     std::vector<std::unique_ptr<Scheduler>> schedulers_;

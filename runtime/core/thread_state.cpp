@@ -18,7 +18,7 @@ void enter_child() noexcept {
     fiber_table().directory().lock().unlock();
     current_generation = ForkGeneration{static_cast<std::uint16_t>(static_cast<unsigned>(current_generation) + 1)};
     if (ThreadState& thread = this_thread(); thread.fiber != nullptr) {
-        thread.fiber_that_forked = thread.fiber;
+        thread.fiber_that_forked = id_of(*thread.fiber);
     }
     this_thread().leave_runtime();  // a fiber that forked goes on as a plain thread
 }
@@ -30,6 +30,14 @@ void enter_child() noexcept {
     ThreadState* state = &thread_state;
     asm volatile("" : "+r"(state));
     return *state;
+}
+
+std::uint64_t ThreadState::serial_number() noexcept {
+    static constinit Atomic<std::uint64_t> issued;
+    if (serial == 0) {
+        serial = issued.fetch_add(1, relaxed) + 1;  // only uniqueness matters
+    }
+    return serial;
 }
 
 ForkGeneration fork_generation() noexcept {

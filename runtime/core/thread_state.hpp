@@ -26,12 +26,16 @@ struct ThreadState {
     /// Where weft::spawn goes; null for the default runtime.
     RuntimeCore* runtime = nullptr;
 
-    /// In the child of a fork, the fiber that this thread was. It may unlock what that one held.
-    const Waiter* fiber_that_forked = nullptr;
+    /// In the child of a fork, the fiber that this thread was. It holds the locks that one held.
+    FiberId fiber_that_forked{};
 
     Locals* locals = nullptr;
     Random random;
     ThreadWaiter waiter;
+    std::uint64_t serial = 0;
+
+    /// Differs from that of every other thread, past or present.
+    std::uint64_t serial_number() noexcept;
 
     void leave_runtime() noexcept {
         fiber = nullptr;

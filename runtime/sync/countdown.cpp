@@ -13,21 +13,21 @@ Countdown::Countdown(const char* name, std::ptrdiff_t count) : name_(name) {
     add(count);
 }
 
-void Countdown::check(std::ptrdiff_t amount, std::ptrdiff_t most) const {
+void Countdown::check(const char* direction, std::ptrdiff_t amount, std::ptrdiff_t most) const {
     if (amount < 0 || amount > most) {
-        throw std::invalid_argument(fmt::format("weft: a {} at {} was given the amount {}, which must be from 0 to {}",
-                                                name_, count_, amount, most));
+        throw std::invalid_argument(
+            fmt::format("weft: a {} whose count is {} cannot count {} by {}", name_, count_, direction, amount));
     }
 }
 
 void Countdown::add(std::ptrdiff_t amount) {
     const std::lock_guard guard(lock_);
-    check(amount, std::numeric_limits<std::ptrdiff_t>::max() - count_);
+    check("up", amount, std::numeric_limits<std::ptrdiff_t>::max() - count_);
     count_ += amount;
 }
 
 void Countdown::subtract_locked(std::ptrdiff_t amount, Wakeups& wakeups) {
-    check(amount, count_);
+    check("down", amount, count_);
     count_ -= amount;
     if (count_ == 0) {
         waiters_.claim_all(wakeups);

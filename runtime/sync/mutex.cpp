@@ -7,8 +7,8 @@
 #include <mutex>
 
 #include "base/fail.hpp"
-#include "core/thread_state.hpp"
 #include "os/cpu.hpp"
+#include "sync/owner.hpp"
 
 namespace weft {
 
@@ -19,38 +19,29 @@ using detail::release;
 namespace {
 
 /// Changes only under the queue's lock. It may be set with nobody left.
-constexpr std::uintptr_t has_waiters = 1;
+constexpr std::uint64_t has_waiters = 1;
 /// A woken waiter has yet to take the mutex or queue again; it clears this when it does.
-constexpr std::uintptr_t waiter_on_its_way = 2;
-constexpr std::uintptr_t flags = has_waiters | waiter_on_its_way;
+constexpr std::uint64_t waiter_on_its_way = 2;
+constexpr std::uint64_t flags = has_waiters | waiter_on_its_way;
 
 constexpr int losses_before_hand_over = 4;
 constexpr int spins = 16;
 
 struct Contender : detail::WaitNode {
+    std::uint64_t owner = 0;
     int losses = 0;
 
     bool is_owed_the_mutex() const noexcept { return losses >= losses_before_hand_over; }
 };
 
-std::uintptr_t as_owner(const detail::Waiter& waiter) noexcept {
-    static_assert(alignof(detail::Waiter) > flags);
-    return reinterpret_cast<std::uintptr_t>(&waiter);
-}
-
-std::uintptr_t owner_in(std::uintptr_t state) noexcept {
+std::uint64_t owner_in(std::uint64_t state) noexcept {
     return state & ~flags;
-}
-
-bool is_from_fiber_that_forked(std::uintptr_t owner) noexcept {
-    const detail::Waiter* const former_self = detail::this_thread().fiber_that_forked;
-    return former_self != nullptr && owner == as_owner(*former_self);
 }
 
 }  // namespace
 
-bool Mutex::try_take(std::uintptr_t owner, std::uintptr_t flags_to_clear) noexcept {
-    for (std::uintptr_t state = state_.load(relaxed); owner_in(state) == 0;) {
+bool Mutex::try_take(std::uint64_t owner, std::uint64_t flags_to_clear) noexcept {
+    for (std::uint64_t state = state_.load(relaxed); owner_in(state) == 0;) {
         if (state_.compare_exchange(state, (state & ~flags_to_clear) | owner, acquire)) {
             return true;
         }
@@ -63,18 +54,18 @@ void Mutex::lock() {
 }
 
 bool Mutex::try_lock() noexcept {
-    return try_take(as_owner(detail::Waiter::current()), 0);
+    return try_take(detail::current_owner(), 0);
 }
 
 bool Mutex::try_lock_until(Deadline deadline) {
     if ((state_.load(relaxed) & waiter_on_its_way) != 0) {
         detail::share_turn(1);  // that waiter may be behind us on this scheduler
     }
-    const std::uintptr_t owner = as_owner(detail::Waiter::current());
+    const std::uint64_t owner = detail::current_owner();
     return try_take(owner, 0) || lock_contended(owner, deadline);
 }
 
-bool Mutex::lock_contended(std::uintptr_t owner, Deadline deadline) {
+bool Mutex::lock_contended(std::uint64_t owner, Deadline deadline) {
     if (owner_in(state_.load(relaxed)) == owner) {
         detail::fail(std::errc::resource_deadlock_would_occur, "the caller already holds this mutex");
     }
@@ -84,14 +75,16 @@ bool Mutex::lock_contended(std::uintptr_t owner, Deadline deadline) {
             return true;
         }
     }
-    for (Contender self;; ++self.losses) {
-        const std::uintptr_t own_flag = self.losses > 0 ? waiter_on_its_way : 0;
+    Contender self;
+    self.owner = owner;
+    for (;; ++self.losses) {
+        const std::uint64_t own_flag = self.losses > 0 ? waiter_on_its_way : 0;
         if (try_take(owner, own_flag)) {
             return true;
         }
         queue_lock_.lock();
         // Relaxed: an unlock that sees the flag takes the queue's lock.
-        for (std::uintptr_t state = state_.load(relaxed);;) {
+        for (std::uint64_t state = state_.load(relaxed);;) {
             if (owner_in(state) != 0) {
                 if (state_.compare_exchange(state, (state | has_waiters) & ~own_flag, relaxed)) {
                     break;
@@ -118,9 +111,8 @@ bool Mutex::lock_contended(std::uintptr_t owner, Deadline deadline) {
 }
 
 void Mutex::unlock() {
-    std::uintptr_t state = state_.load(relaxed);
-    if (owner_in(state) != as_owner(detail::Waiter::current()) && !is_from_fiber_that_forked(owner_in(state)))
-        [[unlikely]] {
+    std::uint64_t state = state_.load(relaxed);
+    if (owner_in(state) != detail::current_owner()) [[unlikely]] {
         detail::fail(std::errc::operation_not_permitted, "cannot unlock a mutex that the caller does not hold");
     }
     while ((state & flags) != has_waiters) {
@@ -135,9 +127,9 @@ void Mutex::unlock_and_wake() noexcept {
     detail::Wakeups wakeups;
     const std::lock_guard guard(queue_lock_);
     // With the mutex and the queue's lock both held, and no waiter on its way, nobody else changes the state.
-    std::uintptr_t state = 0;
+    std::uint64_t state = 0;
     if (auto* const next = static_cast<Contender*>(waiters_.claim_one())) {
-        state = next->is_owed_the_mutex() ? as_owner(*next->waiter) : waiter_on_its_way;
+        state = next->is_owed_the_mutex() ? next->owner : waiter_on_its_way;
         wakeups.add(*next);
     }
     state_.store(state | (waiters_.empty() ? 0 : has_waiters), release);

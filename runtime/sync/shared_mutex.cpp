@@ -3,25 +3,26 @@
 #include <mutex>
 
 #include "base/fail.hpp"
-#include "core/thread_state.hpp"
+#include "sync/owner.hpp"
 
 namespace weft {
 
 namespace {
 
 struct Request : detail::WaitNode {
+    std::uint64_t owner = 0;
     bool exclusive = false;
 };
 
 }  // namespace
 
 bool SharedMutex::is_free_for(bool exclusive) const noexcept {
-    return writer_ == nullptr && (!exclusive || readers_ == 0);
+    return writer_ == 0 && (!exclusive || readers_ == 0);
 }
 
-void SharedMutex::grant(bool exclusive, const detail::Waiter& waiter) noexcept {
+void SharedMutex::grant(bool exclusive, std::uint64_t owner) noexcept {
     if (exclusive) {
-        writer_ = &waiter;
+        writer_ = owner;
     } else {
         ++readers_;
     }
@@ -31,7 +32,7 @@ bool SharedMutex::try_grant(bool exclusive) noexcept {
     if (!waiters_.empty() || !is_free_for(exclusive)) {
         return false;
     }
-    grant(exclusive, detail::Waiter::current());
+    grant(exclusive, detail::current_owner());
     return true;
 }
 
@@ -42,7 +43,7 @@ void SharedMutex::admit_waiters(detail::Wakeups& wakeups) noexcept {
             return;
         }
         if (detail::WaitNode* const node = waiters_.try_claim_front()) {
-            grant(exclusive, *node->waiter);
+            grant(exclusive, static_cast<Request*>(node)->owner);
             wakeups.add(*node);
         }
     }
@@ -63,10 +64,11 @@ bool SharedMutex::enter(bool exclusive, Deadline deadline) {
     if (try_grant(exclusive)) {
         return true;
     }
-    if (writer_ == &detail::Waiter::current()) {
+    if (writer_ == detail::current_owner()) {
         detail::fail(std::errc::resource_deadlock_would_occur, "the caller already holds this shared mutex");
     }
     Request request;
+    request.owner = detail::current_owner();
     request.exclusive = exclusive;
     if (waiters_.wait(*guard.release(), request, "shared mutex", detail::Cancellable::no, deadline) ==
         detail::WaitState::woken) {
@@ -82,11 +84,10 @@ bool SharedMutex::enter(bool exclusive, Deadline deadline) {
 void SharedMutex::unlock() {
     detail::Wakeups wakeups;
     const std::lock_guard guard(lock_);
-    if (writer_ == nullptr ||
-        (writer_ != &detail::Waiter::current() && writer_ != detail::this_thread().fiber_that_forked)) {
+    if (writer_ != detail::current_owner()) {
         detail::fail(std::errc::operation_not_permitted, "cannot unlock a shared mutex that the caller does not hold");
     }
-    writer_ = nullptr;
+    writer_ = 0;
     admit_waiters(wakeups);
 }
 

@@ -7,6 +7,7 @@
 
 #include "assembly.hpp"
 #include "base/fail.hpp"
+#include "core/runtime_core.hpp"
 
 namespace weft {
 
@@ -65,6 +66,7 @@ Executor::Executor(Runtime& runtime, ExecutorOptions options)
 
 Executor::Executor(detail::RuntimeCore& runtime, ExecutorOptions options)
     : runtime_(&runtime),
+      runtime_lifetime_(runtime.lifetime()),
       task_options_(std::move(options.task)),
       tasks_(std::make_unique<FiberGroup>(options.max_in_flight.value_or(FiberGroup::unlimited))) {
     if (tasks_->limit() == 0) {
@@ -80,6 +82,9 @@ Executor::~Executor() {
 }
 
 bool Executor::admit(Deadline deadline) {
+    if (runtime_lifetime_.expired()) {
+        detail::fail(std::errc::operation_not_permitted, "cannot submit: the executor's runtime has been destroyed");
+    }
     const FiberGroup::Admission answer = tasks_->admit(deadline);
     if (answer == FiberGroup::Admission::closed) {
         detail::fail(std::errc::operation_not_permitted, "cannot submit: the executor has been shut down");

@@ -87,7 +87,7 @@ TEST_CASE("on a signal the HTTP example finishes the request under way, closes i
         const TcpStream idle = server.connect();
         const TcpStream busy = server.connect();
         CHECK(is_greeted(idle));
-        busy.write_all(std::string(get) + "GET / HT");
+        busy.write_all(repeat(get, 2).substr(0, get.size() + std::string_view("GET / HT").size()));
         CHECK(test::read_text(busy, hello.size()) == hello);
         server.process().send(signal);
         CHECK(test::read_text(idle).empty());

@@ -1,5 +1,6 @@
 #include <shared_mutex>
 #include <stdexcept>
+#include <thread>
 
 #include <weft/call_once.hpp>
 #include <weft/event.hpp>
@@ -49,6 +50,21 @@ TEST_CASE_TEMPLATE("unlocking another's mutex, or locking one's own, throws and 
             CHECK_FALSE(mutex.try_lock_for(100us));
         });
     });
+}
+
+TEST_CASE_TEMPLATE("a mutex that was left locked does not pass to a later fiber or thread", Lock, weft::Mutex,
+                   weft::SharedMutex) {
+    weft::Runtime runtime(test::options());
+    Lock by_fiber;
+    Lock by_thread;
+    const auto check_is_not_ours = [](Lock& mutex) {
+        CHECK(test::fails_with(std::errc::operation_not_permitted, [&] { mutex.unlock(); }));
+        CHECK_FALSE(mutex.try_lock_for(100us));
+    };
+    runtime.run([&] { by_fiber.lock(); });
+    runtime.run([&] { check_is_not_ours(by_fiber); });
+    std::thread([&] { by_thread.lock(); }).join();
+    std::thread([&] { check_is_not_ours(by_thread); }).join();
 }
 
 TEST_CASE("a fiber that takes a mutex again at once does not starve its waiters") {

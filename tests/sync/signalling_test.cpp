@@ -55,6 +55,9 @@ TEST_CASE("a condition variable's wait ends with the lock held, however it ends"
         CHECK_THROWS_AS(condition.wait(lock), std::system_error);
         lock.lock();
         CHECK(condition.wait_for(lock, 100us) == std::cv_status::timeout);
+        std::stop_source source;
+        const auto stopper = weft::spawn([&source] { source.request_stop(); });
+        CHECK_FALSE(condition.wait(lock, source.get_token(), [] { return false; }));
         weft::cancel(weft::this_fiber::id());
         CHECK_THROWS_AS(condition.wait(lock), weft::Cancelled);
         CHECK_NOTHROW(lock.unlock());

@@ -209,4 +209,9 @@ TEST_CASE("an executor refuses bad options, and a stopped runtime leaves it empt
     runtime.stop();
     CHECK_THROWS_AS(executor.submit([] {}), std::system_error);
     CHECK(executor.in_flight() == 0);
+
+    std::optional<weft::Runtime> brief(std::in_place, test::options(1));
+    Executor survivor(*brief);
+    brief.reset();
+    CHECK(test::fails_with(std::errc::operation_not_permitted, [&] { survivor.submit([] {}); }));
 }

@@ -22,7 +22,7 @@ public:
     bool wait_until(Deadline deadline) const;
 
 private:
-    void check(std::ptrdiff_t amount, std::ptrdiff_t most) const;
+    void check(const char* direction, std::ptrdiff_t amount, std::ptrdiff_t most) const;
     void subtract_locked(std::ptrdiff_t amount, Wakeups& wakeups);
     bool await_zero(std::unique_lock<SpinLock> guard, Deadline deadline) const;
 
