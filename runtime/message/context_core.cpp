@@ -166,6 +166,7 @@ void ContextCore::seal() noexcept {
             queue->room_listeners.ring_all(wakeups);
         }
         is_closed_.store(true, seq_cst);
+        senders_.ring_all(wakeups);
     }
     refuse_sent(pressing_);
     refuse_sent(sent_);

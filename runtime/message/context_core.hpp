@@ -166,6 +166,8 @@ private:
     /// Also read without the lock.
     Atomic<std::uint32_t> rousings_;
     Listeners sleepers_;
+    /// Rung at the close, which cannot reach the messages that are already in a batch.
+    Listeners senders_;
     /// Rung when the flag is released, when an attendant leaves and at the finish.
     Listeners at_the_door_;
     std::shared_ptr<const os::Doorbell> doorbell_;

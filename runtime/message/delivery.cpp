@@ -196,16 +196,26 @@ void ContextCore::send(Call call, Deadline deadline) {
         Recycler().recycle(space);
         throw;
     }
+    Listeners::Entry self;
+    self.bell = &caller->bell;
     {
-        // The holder may be waiting for a reply of its own.
         Wakeups wakeups;
         const std::lock_guard guard(lock_);
+        senders_.add(self);
         if (holder_ != nullptr) {
-            holder_->bell.ring(wakeups);
+            holder_->bell.ring(wakeups);  // it may be waiting for a reply of its own
         }
     }
+    const OnExit stop_listening([&] {
+        Wakeups wakeups;
+        const std::lock_guard guard(lock_);
+        senders_.remove(self, wakeups);
+    });
 
     for (Cancellable cancellable = Cancellable::yes; reply.state.load(acquire) == Reply::State::awaited;) {
+        if (is_closed() && message.claim()) {
+            fail_as_closed();
+        }
         const WaitState outcome =
             caller->serve_or_wait(Visitor::Serving::as_depth_allows, "context send", cancellable, deadline);
         if (outcome != WaitState::woken) {

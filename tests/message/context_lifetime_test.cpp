@@ -84,6 +84,30 @@ TEST_CASE("closing releases waiting senders, runs what was posted, and refuses t
     CHECK(test::is_refused([&] { (void)ref.add_queue({}); }));
 }
 
+TEST_CASE("closing releases a sender that is in one batch with a message that waits") {
+    weft::Runtime runtime(test::options());
+    Context context(runtime);
+    weft::Event begun;
+    weft::Event released;
+    const test::Gate gate(context);
+    auto first = runtime.spawn([&] {
+        return context.send([&] {
+            begun.set();
+            released.wait();
+            return 1;
+        });
+    });
+    test::until_parked(first.id());
+    auto second = runtime.spawn([&] { return test::is_refused([&] { context.send([] {}); }); });
+    test::until_parked(second.id());
+    gate.open();
+    begun.wait();
+    context.close();
+    CHECK(second.join());
+    released.set();
+    CHECK(first.join() == 1);
+}
+
 TEST_CASE("every message that races with the end of its context or runtime runs or is refused") {
     for (int round = 0; round < test::scaled(200); ++round) {
         auto runtime = std::make_unique<weft::Runtime>(test::options());
