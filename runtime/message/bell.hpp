@@ -54,6 +54,8 @@ public:
     struct Entry : ListLinks {
         Bell* bell = nullptr;
         bool listed = false;
+        /// Its owner serves messages as it waits, and so may not answer for a long time.
+        bool may_be_busy = false;
     };
 
     void add(Entry& entry) noexcept {
@@ -71,10 +73,14 @@ public:
         }
     }
 
+    /// Rings the first that is sure to answer, and any before it.
     void ring_one(Wakeups& wakeups) noexcept {
-        if (Entry* const entry = entries_.pop_front()) {
+        while (Entry* const entry = entries_.pop_front()) {
             entry->listed = false;
             entry->bell->ring(wakeups);
+            if (!entry->may_be_busy) {
+                return;
+            }
         }
     }
 

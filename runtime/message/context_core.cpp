@@ -188,6 +188,7 @@ WaitState ContextCore::await(Visitor& visitor, Listeners& listeners, FunctionRef
                              Deadline deadline) noexcept {
     Listeners::Entry self;
     self.bell = &visitor.bell;
+    self.may_be_busy = visitor.is_inside_any();
     WaitState outcome = WaitState::woken;
     while (outcome == WaitState::woken) {
         lock_.lock();

@@ -177,6 +177,41 @@ TEST_CASE("a bound holds posters back, except the context itself, until there is
     CHECK(waiting.join());
 }
 
+TEST_CASE("room in a bounded queue is not kept for a poster that is busy serving a send") {
+    weft::Runtime runtime(test::options());
+    const Context bounded(runtime, {.capacity = 1});
+    const Context busy(runtime);
+    int runs = 0;
+    weft::FiberId first_poster{};
+    weft::Event posting;
+    weft::Event serving;
+    weft::Event overtaken;
+    const test::Gate gate(bounded);
+    bounded.post([&] { ++runs; });
+    busy.post([&] {
+        first_poster = weft::this_fiber::id();
+        posting.set();
+        bounded.post([&] { ++runs; });
+    });
+    posting.wait();
+    test::until_parked(first_poster);
+    auto second_poster = runtime.spawn([&] { bounded.post([&] { overtaken.set(); }); });
+    test::until_parked(second_poster.id());
+    auto sender = runtime.spawn([&] {
+        busy.send([&] {
+            serving.set();
+            overtaken.wait();
+        });
+    });
+    serving.wait();
+    gate.open();
+    sender.join();
+    second_poster.join();
+    test::flush(busy);
+    test::flush(bounded);
+    CHECK(runs == 2);
+}
+
 TEST_CASE("a runtime or a running thread calls idle and periodic callbacks until they end") {
     weft::Runtime runtime(test::options());
     Context by_runtime(runtime);
