@@ -48,7 +48,7 @@ struct QueueOptions {
 /// The way to reach a context. Any fiber or thread may copy it and call any member, even after the context is gone.
 ///
 /// Once the context is closed, or its runtime has stopped, whatever would add to it throws std::system_error with
-/// std::errc::broken_pipe.
+/// std::errc::broken_pipe. The messages that it has yet to finish may still send to it, which adds nothing.
 class ContextRef {
 public:
     /// For weft's own use.

@@ -176,7 +176,8 @@ void ContextCore::send(Call call, Deadline deadline) {
     const ContextTable::Ref keep = share();
     Caller caller;
     if (caller->holds(*this)) {
-        if (is_closed()) {
+        // A direct call is part of the message that makes it, which a close lets run.
+        if (is_finishing_ || (visits_ == 0 && is_closed())) {
             fail_as_closed();
         }
         const Visit visit(*this, *caller);

@@ -108,6 +108,24 @@ TEST_CASE("closing releases a sender that is in one batch with a message that wa
     CHECK(first.join() == 1);
 }
 
+TEST_CASE("a message that runs after the close still makes direct calls, until the objects are destroyed") {
+    weft::Runtime runtime(test::options());
+    Context context(runtime);
+    const auto number = context.create<int>(7);
+    int seen = 0;
+    bool was_refused = false;
+    context.create<std::shared_ptr<void>>(
+        nullptr, [&](void* /*nothing*/) { was_refused = test::is_refused([&] { context.create<int>(); }); });
+    {
+        const test::Gate gate(context);
+        context.post([&] { seen = number.send([](int value) { return value; }); });
+        context.close();
+    }
+    CHECK(context.wait_until_finished());
+    CHECK(seen == 7);
+    CHECK(was_refused);
+}
+
 TEST_CASE("every message that races with the end of its context or runtime runs or is refused") {
     for (int round = 0; round < test::scaled(200); ++round) {
         auto runtime = std::make_unique<weft::Runtime>(test::options());
