@@ -74,7 +74,8 @@ void send_call(MessageQueue& queue, Call call, Deadline deadline);
 template <class T>
 class Object {
 public:
-    /// Points to the object and keeps it alive. Use it only where it was obtained, inside the context.
+    /// Points to the object and keeps it alive until its context finishes, which never happens during a message but
+    /// may in a bridge's step. Use it only where it was obtained, inside the context.
     class Access {
     public:
         T& operator*() const noexcept { return value_of(pin_); }
