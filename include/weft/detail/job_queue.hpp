@@ -21,15 +21,15 @@ public:
 
 template <class Function>
 std::unique_ptr<Job> make_job(Function function) {
-    class Call final : public Job {
+    class TypedJob final : public Job {
     public:
-        explicit Call(Function&& callable) : function_(std::move(callable)) {}
+        explicit TypedJob(Function&& callable) : function_(std::move(callable)) {}
         void run() override { function_(); }
 
     private:
         Function function_;
     };
-    return std::make_unique<Call>(std::move(function));
+    return std::make_unique<TypedJob>(std::move(function));
 }
 
 /// Owns jobs, in arrival order. Only its destructor frees, and nothing allocates, so a spin lock can guard it.
