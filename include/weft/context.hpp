@@ -90,9 +90,9 @@ public:
     template <class T, class... Arguments>
     Object<T> create(Arguments&&... arguments) const {
         return Object<T>(send([&] {
-            return detail::adopt_object(
-                *queue_, std::make_unique<detail::ObjectOf<T>>(std::in_place, std::forward<Arguments>(arguments)...),
-                &detail::ObjectOf<T>::type);
+            // NOLINTNEXTLINE(modernize-avoid-c-arrays): an argument may be a string literal
+            auto made = std::make_unique<detail::ObjectOf<T>>(std::in_place, std::forward<Arguments>(arguments)...);
+            return detail::adopt_object(*queue_, std::move(made), &detail::ObjectOf<T>::type);
         }));
     }
 

@@ -107,7 +107,7 @@ private:
 
 /// An input, and the seat for what is made of it.
 template <class In, class Out>
-struct Seated {
+struct Seated {  // NOLINT(bugprone-exception-escape): its move throws only if In's does
     Seated(In&& input, Seat<Out>&& place) : value(std::move(input)), seat(std::move(place)) {}
 
     In value;

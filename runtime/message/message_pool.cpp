@@ -145,7 +145,7 @@ void MessageBlock::give_back(std::uint32_t bytes) noexcept {
 }
 
 void Recycler::flush() noexcept {
-    if (bytes_ != 0) {
+    if (block_ != nullptr && bytes_ != 0) {
         block_->give_back(std::exchange(bytes_, 0));
     }
 }
