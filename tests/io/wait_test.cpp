@@ -179,8 +179,12 @@ void for_each_stuck_call(const std::function<void(const Stuck&)>& check) {
     add_fifo_calls(calls);
     add_foreign_calls(calls);
     for (const Stuck& stuck : calls) {
-        INFO(stuck.name);
-        check(stuck);
+        if (weft::this_fiber::id() == weft::FiberId{}) {
+            INFO(stuck.name);
+            check(stuck);
+        } else {
+            check(stuck);
+        }
     }
 }
 

@@ -17,6 +17,8 @@
 
 // ctest runs the suite "each" over several scheduler counts and both I/O modes, and the suite "once" once. After every
 // test the runner fails on a leaked fiber or descriptor, and a test that hangs ends with a list of its fibers.
+//
+// doctest keeps INFO and CAPTURE in a thread_local, so a fiber must not hold one across a wait.
 
 namespace test {
 
